@@ -1,0 +1,74 @@
+"""Turn what users pass into finite numbers, or say why that is not possible."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+def finite_array(name: str, value: ArrayLike) -> Array:
+    """`value` as float64 or complex128. The result may share its memory."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; remove or fill them")
+    if hasattr(value, "toarray"):
+        raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray()")
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is ragged: its rows differ in length") from error
+    if array.dtype.kind == "O":
+        for entry in array.flat:
+            if not isinstance(entry, numbers.Number | np.bool_):
+                raise TypeError(f"{name} must hold numbers, but holds {entry!r}")
+        has_imaginary = any(np.iscomplexobj(entry) for entry in array.flat)
+        array = array.astype(complex if has_imaginary else float)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not values of type {array.dtype}")
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = np.unravel_index(finite.argmin(), array.shape)
+        place = f"{name}{list(map(int, index))}" if index else "it"
+        raise ValueError(f"{name} must be finite (no NaN or inf), but {place} is {array[index]}")
+    return array
+
+
+def real_parameter(name: str, value: ArrayLike) -> Array:
+    """A private, read-only copy of a real parameter."""
+    array = finite_array(name, value)
+    if array.dtype.kind == "c":
+        raise TypeError(
+            f"{name} must be real: a factor describes the real and the imaginary part separately"
+        )
+    if array.size == 0:
+        raise ValueError(f"{name} is empty")
+    return read_only(array.copy())
+
+
+def read_only(array: Array) -> Array:
+    """A contiguous read-only view: one array type, so one compilation, whatever was passed."""
+    view = np.asarray(array, order="C").view()
+    view.flags.writeable = False
+    return view
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= value < 2**62:
+        raise ValueError(f"{name} must be at least {least} and below 2^62, not {value}")
+    return int(value)
+
+
+def real_number(name: str, value: Any, least: float = -math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, float | int | np.floating | np.integer):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}")
+    if value < least:
+        raise ValueError(f"{name} must be at least {least:g}, not {value}")
+    return float(value)

@@ -1,0 +1,35 @@
+"""How kernels are compiled: without fast-math, the interpreter lock or reference counts."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+from proper_ep.sources import KERNELS, source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing. Counting references to their arrays would cost more than the arithmetic.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNEL_DIGEST = source_digest(*KERNELS)
+
+
+def named_by_sources(function: Function) -> Function:
+    """Numba's cache watches only a function's own file. This name makes it watch callees too."""
+    function.__qualname__ += f"_{_KERNEL_DIGEST}"
+    return function
+
+
+def entry_point(function: Function) -> Function:
+    """A kernel that Python calls. It is cached on disk."""
+    return numba.njit(cache=True, nogil=True, **_OPTIONS)(named_by_sources(function))
+
+
+def kernel(function: Function) -> Function:
+    """A kernel that only other kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel on the path of every visit, where a call would cost too much."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

@@ -1,0 +1,1 @@
+"""The compiled estimators for generalized linear models."""

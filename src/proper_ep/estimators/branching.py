@@ -1,0 +1,2 @@
+DEFAULT_LEAVES=16
+solve_by_branching=None

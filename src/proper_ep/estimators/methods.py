@@ -1,0 +1,69 @@
+"""The methods by name: where each applies, and what `auto` picks."""
+
+import difflib
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from proper_ep.estimators import exact
+from proper_ep.estimators.batch import Batch, Results
+from proper_ep.estimators.branching import DEFAULT_LEAVES, solve_by_branching
+from proper_ep.estimators.single_run import VARIANTS
+from proper_ep.estimators.vamp import solve_by_vamp
+from proper_ep.options import Options
+
+Solver = Callable[[Batch, Options, Results, range], None]
+
+METHODS = ("auto", "exact", "branching_ep", "vamp", *VARIANTS)
+MAX_UNKNOWNS = 10_000  # a run holds two K x K matrices; vamp holds none
+_NEED_ADDITIVE_NOISE = ("exact", "vamp", "noise_unbiasing", "cwcu_bp", "lmmse")
+
+# What `auto` allows itself, in rough multiply-adds: for enumeration, and for one sweep of each leaf.
+_EXACT_WORK = 2e7
+_BRANCHING_WORK = 2e7
+
+
+def check_name(method: str) -> None:
+    if not isinstance(method, str):
+        raise TypeError(f"method must be a name such as 'epc', not {method!r}")
+    if method not in METHODS:
+        close = difflib.get_close_matches(method.lower(), METHODS, n=1)
+        hint = f"did you mean {close[0]!r}? " if close else ""
+        raise ValueError(f"unknown method {method!r}; {hint}the methods are {', '.join(METHODS)}")
+
+
+def obstacle(method: str, batch: Batch) -> str | None:
+    """Why the method does not apply to the model, if it does not."""
+    K = batch.shape[2]
+    if batch.observed.tilt and method in _NEED_ADDITIVE_NOISE:
+        return "it needs additive noise (GaussianNoise or MixtureNoise)"
+    if method == "vamp":
+        return "it needs Gaussian noise" if exact.site_components(batch)[K:].max() > 1 else None
+    if K > MAX_UNKNOWNS:
+        return f"it takes at most {MAX_UNKNOWNS} real unknowns, not {K}; 'vamp' has no such limit"
+    return exact.refusal(exact.site_components(batch), K) if method == "exact" else None
+
+
+def _automatic(batch: Batch) -> tuple[str, int]:
+    _, N, K = batch.shape
+    bits = np.log2(exact.site_components(batch))
+    prior_bits, noise_bits = float(bits[:K].sum()), float(bits[K:].sum())
+    if not batch.observed.tilt and prior_bits + noise_bits < 30:
+        work = 2**noise_bits * (K**3 + 300 * 2**prior_bits)
+        if prior_bits + noise_bits == 0 or (work <= _EXACT_WORK and K <= exact.MAX_UNKNOWNS):
+            return "exact", 1
+    return "branching_ep", int(min(max(_BRANCHING_WORK / ((N + K) * K**2), 1), 4 * DEFAULT_LEAVES))
+
+
+def select(method: str, leaves: int | None, batch: Batch) -> tuple[str, Solver]:
+    """The name of what will run, and the function that runs it."""
+    if method == "auto":
+        method, budget = _automatic(batch)
+        leaves = leaves or budget
+    if reason := obstacle(method, batch):
+        raise ValueError(f"method {method!r} does not apply to this model: {reason}")
+    if method == "branching_ep":
+        return method, partial(solve_by_branching, leaves=leaves or DEFAULT_LEAVES)
+    others: dict[str, Solver] = {"exact": exact.solve_exactly, "vamp": solve_by_vamp}
+    return method, others.get(method) or VARIANTS[method]

@@ -1,0 +1,60 @@
+"""Weighted least squares by Givens rotations without square roots.
+
+A quadratic form in K unknowns is held as a (K + 1, K + 1) upper triangle T:
+
+    sum_k T[k, k] (x[k] + T[k, k+1:K] @ x[k+1:] - T[k, K])^2 + T[K, K]
+
+The normal equations are never formed, so weights may differ by any number of orders.
+"""
+
+from proper_ep.checks import Array
+from proper_ep.compiled import inlined
+
+
+@inlined
+def clear(triangle: Array) -> None:
+    for i in range(len(triangle)):
+        for j in range(len(triangle)):
+            triangle[i, j] = 0.0
+
+
+@inlined
+def add_row(triangle: Array, row: Array, weight: float, first: int) -> None:
+    """Add weight (row[first:K] @ x[first:] - row[K])^2. Overwrites `row`."""
+    K = len(triangle) - 1
+    for k in range(first, K):
+        lead = row[k]
+        if weight == 0:
+            return
+        if lead == 0:
+            continue
+        pivot = triangle[k, k] + weight * lead * lead
+        if pivot == 0:  # the term underflowed
+            continue
+        keep, take = triangle[k, k] / pivot, weight * lead / pivot
+        triangle[k, k] = pivot
+        weight *= keep
+        old, new = triangle[k, k + 1 :], row[k + 1 :]
+        for j in range(len(old)):
+            old[j], new[j] = keep * old[j] + take * new[j], new[j] - lead * old[j]
+    triangle[K, K] += weight * row[K] ** 2
+
+
+@inlined
+def substitute(
+    mean: Array, covariance: Array, k: int, row: Array, gain: float, base: float, variance: float
+) -> None:
+    """Extend the moments of x[k+1:] to x[k] = base + gain (row[K] - row[k+1:K] @ x[k+1:]) + noise."""
+    K = len(row) - 1
+    target, cross = row[K], covariance[k, k + 1 : K]
+    for j in range(len(cross)):
+        cross[j] = 0.0
+    for i in range(k + 1, K):
+        target -= row[i] * mean[i]
+        factor, other = gain * row[i], covariance[i, k + 1 : K]
+        for j in range(len(cross)):
+            cross[j] -= factor * other[j]
+    for i in range(k + 1, K):
+        variance -= gain * row[i] * covariance[k, i]
+        covariance[i, k] = covariance[k, i]
+    mean[k], covariance[k, k] = base + gain * target, variance

@@ -1,0 +1,1 @@
+"""Priors and likelihoods: their tilted moments and when those exist."""

@@ -1,0 +1,61 @@
+"""The factor P(low < z + e <= high) with e ~ N(0, variance), behind probit and the quantiser.
+
+The closed form subtracts normal tails. It cancels in far tails and narrow bins and does not cover
+negative precisions. Gauss-Legendre quadrature over u = z + e has none of these faults.
+"""
+
+import math
+
+import numpy as np
+
+from proper_ep.checks import Array
+from proper_ep.compiled import kernel
+from proper_ep.factors.likelihood import Observed, observed_through
+from proper_ep.factors.tilted import Tilted, merge
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(28)
+_NEGLIGIBLE_DROP = 42.0  # exp(-42) is below rounding
+
+
+def observed_in_intervals(low: Array, high: Array, variance: float) -> Observed:
+    bounded = np.isfinite(low) & np.isfinite(high)
+    limit = np.where(bounded, -1 / variance if variance > 0 else -math.inf, 0.0)
+    return observed_through(_tilt, limit, low, high, variance)
+
+
+@kernel
+def _monotone_part(left: float, right: float, length: float, a: float, p: float) -> Tilted:
+    """Moments of exp(a u - p u^2 / 2) on an interval that does not contain the vertex."""
+    rises = a - p * (left + right) / 2 > 0
+    top, direction = (right, -1.0) if rises else (left, 1.0)
+    descent = abs(a - p * top)
+    discriminant = descent**2 + 2 * p * _NEGLIGIBLE_DROP
+    if discriminant > 0:
+        length = min(length, 2 * _NEGLIGIBLE_DROP / (descent + math.sqrt(discriminant)))
+    mass = first = second = 0.0
+    for i in range(len(_NODES)):
+        d = length * (1 + _NODES[i]) / 2
+        weight = _WEIGHTS[i] * math.exp(-d * (descent + p * d / 2))
+        mass, first, second = mass + weight, first + weight * d, second + weight * d * d
+    mean = first / mass
+    exponent = top * (a - p * top / 2)
+    return Tilted(mass * length / 2, exponent, top + direction * mean, second / mass - mean**2)
+
+
+def _tilt(row: Array, centre: float, slope: float, precision: float) -> tuple[float, float, float]:
+    low, high, variance = row[1] - centre, row[2] - centre, row[3]
+    shrink = 1 / (1 + variance * precision)
+    a, p = slope * shrink, precision * shrink
+    vertex = a / p
+    if low < vertex < high:
+        u = merge(
+            _monotone_part(low, vertex, vertex - low, a, p),
+            _monotone_part(vertex, high, high - vertex, a, p),
+        )
+    else:
+        u = _monotone_part(low, high, row[2] - row[1], a, p)
+    return (
+        math.log(u.mass * math.sqrt(shrink)) + u.exponent + variance * slope * a / 2,
+        (u.shift + variance * slope) * shrink,
+        (variance + u.variance * shrink) * shrink,
+    )

@@ -1,0 +1,76 @@
+"""What the estimators need to know of a likelihood."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from proper_ep.checks import Array, read_only
+from proper_ep.compiled import named_by_sources
+
+TiltFunction = Callable[[Array, float, float, float], tuple[float, float, float]]
+_MOMENTS = types.UniTuple(types.float64, 3)
+_SIGNATURE = _MOMENTS(types.CPointer(types.float64), types.float64, types.float64, types.float64)
+
+UNIT_GAUSSIAN = read_only(np.array([[[1.0, 0.0, 1.0]]]))
+_UNUSED = read_only(np.zeros((1, 1, 1)))
+
+
+class Observed(NamedTuple):
+    """The likelihood factors of R problems with N rows. An axis of length 1 is shared.
+
+    Under additive noise, (z - centre) / sd follows `mixtures`, and `tilt` is 0. Otherwise `tilt`
+    is the address of a compiled function of a row of `parameters`, whose first entry is the
+    precision that a cavity must exceed.
+    """
+
+    centre: Array  # (R, N)
+    sd: Array  # (R, N)
+    mixtures: Array = UNIT_GAUSSIAN  # (N, S, 3)
+    parameters: Array = _UNUSED  # (R, N, P)
+    tilt: int = 0
+
+
+class Likelihood(ABC):
+    @abstractmethod
+    def _observe(self, y: Array, parts: int) -> Observed:
+        """The factors for y of shape (R, N). With `parts` = 2, imaginary parts follow the real."""
+
+
+def observed_through(tilt: TiltFunction, limit: Array | float, *parameters: Any) -> Observed:
+    """Factors that are no mixtures. `limit` and `parameters` broadcast to the shape of y.
+
+    `tilt(row, centre, slope, precision)` gets the row (limit, *parameters) of one measurement and
+    a cavity. It returns the log integral of factor times cavity, its mean less the centre, and
+    its variance.
+    """
+    table = np.stack(np.broadcast_arrays(limit, *parameters), axis=-1).astype(float, copy=False)
+    zeros = read_only(np.zeros(table.shape[:2]))
+    ones = read_only(np.ones((1, 1)))
+    return Observed(zeros, ones, UNIT_GAUSSIAN, read_only(table), _compile(tilt).address)
+
+
+@cache
+def _compile(tilt: TiltFunction) -> Any:
+    return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(named_by_sources(tilt))
+
+
+@intrinsic
+def call_tilt(_: Any, address: Any, row: Any, centre: Any, slope: Any, precision: Any) -> Any:
+    """A call through an address, so that a new factor needs no new sweep loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(row)(context, builder, arguments[1]).data
+        prototype = ir.FunctionType(
+            context.get_value_type(_MOMENTS), [data.type, *[ir.DoubleType()] * 3]
+        )
+        function = builder.inttoptr(arguments[0], prototype.as_pointer())
+        return builder.call(function, [data, *arguments[2:]])
+
+    return _MOMENTS(address, row, centre, slope, precision), generate

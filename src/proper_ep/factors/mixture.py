@@ -1,0 +1,89 @@
+"""The Gaussian mixture, which describes every prior and all additive noise."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from proper_ep.checks import Array, read_only, real_parameter
+
+
+class GaussianMixture:
+    """p(t) = sum_s weights[s] N(t; means[s], variances[s]).
+
+    Each argument has shape (S,), shared by all coordinates, or (K, S), a row per coordinate.
+    A variance of 0 is a point mass.
+    """
+
+    def __init__(self, weights: ArrayLike, means: ArrayLike, variances: ArrayLike) -> None:
+        given = {"weights": weights, "means": means, "variances": variances}
+        arrays = [np.atleast_1d(real_parameter(name, value)) for name, value in given.items()]
+        shapes = [array.shape for array in arrays]
+        if (
+            max(map(len, shapes)) > 2
+            or len({shape[-1] for shape in shapes}) > 1
+            or len({shape[0] for shape in shapes if len(shape) == 2} - {1}) > 1
+        ):
+            raise ValueError(
+                "weights, means and variances must each have shape (S,) or (K, S), "
+                f"but have shapes {shapes[0]}, {shapes[1]} and {shapes[2]}"
+            )
+        w, m, v = np.broadcast_arrays(*arrays)
+        if (w < 0).any():
+            raise ValueError(f"weights must not be negative, but one is {w.min():g}")
+        totals = w.sum(axis=-1, keepdims=True)
+        if (abs(totals - 1) > 1e-6).any():
+            worst = totals.flat[abs(totals - 1).argmax()]
+            raise ValueError(f"weights must sum to 1, but sum to {worst:.8g}")
+        if (v < 0).any():
+            raise ValueError(f"variances must not be negative, but one is {v.min():g}")
+        self._table = read_only(np.stack([w / totals, m, v], axis=-1))
+        self._standardise()
+
+    @property
+    def weights(self) -> Array:
+        return self._table[..., 0]
+
+    @property
+    def means(self) -> Array:
+        return self._table[..., 1]
+
+    @property
+    def variances(self) -> Array:
+        return self._table[..., 2]
+
+    @property
+    def mean(self) -> Array:
+        """The mean of the whole mixture, for each row."""
+        return self._mean.reshape(self._table.shape[:-2])
+
+    @property
+    def variance(self) -> Array:
+        """The variance of the whole mixture, for each row."""
+        return self._sd.reshape(self._table.shape[:-2]) ** 2
+
+    def _standardise(self) -> None:
+        """Kernels see the mixture with mean 0 and variance 1, which frees them of units."""
+        w, m, v = np.moveaxis(self._table.reshape(-1, *self._table.shape[-2:]), -1, 0)
+        heaviest = np.take_along_axis(m, w.argmax(axis=1)[:, None], axis=1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = heaviest + (w * (m - heaviest)).sum(axis=1, keepdims=True)
+            variance = (w * (v + (m - mean) ** 2)).sum(axis=1, keepdims=True)
+        if not np.isfinite(variance).all():
+            raise ValueError("means and variances are so large that the total variance overflows")
+        # A known coordinate gets scale 0. Its unit Gaussian then touches nothing.
+        known = variance[:, 0] == 0
+        scale = np.where(variance == 0, 1.0, variance)
+        standard = np.stack([w, (m - mean) / np.sqrt(scale), v / scale], axis=-1)
+        standard[known] = 0.0
+        standard[known, 0] = 1.0, 0.0, 1.0
+        self._mean, self._sd = read_only(mean[:, 0]), read_only(np.sqrt(variance[:, 0]))
+        self._standard = read_only(standard)
+
+    def _for_both_parts(self) -> "GaussianMixture":
+        """The mixture for a vector of real parts followed by imaginary parts."""
+        if len(self._mean) == 1:
+            return self
+        return GaussianMixture(*np.moveaxis(np.concatenate([self._table, self._table]), -1, 0))
+
+    def __repr__(self) -> str:
+        with np.printoptions(threshold=12):
+            return f"GaussianMixture({self.weights}, {self.means}, {self.variances})"

@@ -1,0 +1,72 @@
+"""Common priors by name. Each is a Gaussian mixture."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from proper_ep.checks import Array, real_number, real_parameter, whole_number
+from proper_ep.factors.mixture import GaussianMixture
+
+MAX_LEVELS = 1024
+
+
+def _per_coordinate(**parameters: ArrayLike) -> tuple[Array, ...]:
+    arrays = {name: real_parameter(name, value) for name, value in parameters.items()}
+    shapes = {name: array.shape for name, array in arrays.items() if array.shape not in ((), (1,))}
+    if len(set(shapes.values())) > 1 or any(len(shape) > 1 for shape in shapes.values()):
+        raise ValueError(f"each parameter must be one number or one per coordinate, not {shapes}")
+    if (arrays["variance"] < 0).any():
+        raise ValueError(f"variance must not be negative, but is {arrays['variance'].min():g}")
+    return np.broadcast_arrays(*arrays.values())
+
+
+class Gaussian(GaussianMixture):
+    """N(mean, variance); each is one number or one per coordinate."""
+
+    def __init__(self, mean: ArrayLike = 0.0, variance: ArrayLike = 1.0) -> None:
+        m, v = _per_coordinate(mean=mean, variance=variance)
+        super().__init__([1.0], m[..., None], v[..., None])
+
+
+class SpikeAndSlab(GaussianMixture):
+    """N(mean, variance) with probability `density`, and exactly 0 otherwise."""
+
+    def __init__(
+        self, density: ArrayLike, mean: ArrayLike = 0.0, variance: ArrayLike = 1.0
+    ) -> None:
+        p, m, v = _per_coordinate(density=density, mean=mean, variance=variance)
+        if ((p < 0) | (p > 1)).any():
+            raise ValueError("density is the probability of a non-zero and must lie in [0, 1]")
+        zero = np.zeros_like(p)
+        super().__init__(*(np.stack(pair, axis=-1) for pair in ((1 - p, p), (zero, m), (zero, v))))
+
+
+class Discrete(GaussianMixture):
+    """A finite set of real values, equally likely unless `weights` is given."""
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        points = np.atleast_1d(real_parameter("values", values))
+        if weights is None:
+            weights = np.full(points.shape, 1 / points.shape[-1])
+        super().__init__(weights, points, np.zeros_like(points))
+
+
+class PAM(Discrete):
+    """`order` equally spaced levels around 0, with mean square `energy`."""
+
+    def __init__(self, order: int, energy: float = 1.0) -> None:
+        if whole_number("order", order, least=2) > MAX_LEVELS:
+            raise ValueError(f"order asks for {order} levels; the limit is {MAX_LEVELS}")
+        levels = np.arange(1.0 - order, order, 2)
+        super().__init__(levels * np.sqrt(real_number("energy", energy, 0) / np.mean(levels**2)))
+
+
+class QAM(PAM):
+    """A square constellation of `order` points with E|x|^2 = `energy`, for complex data."""
+
+    def __init__(self, order: int, energy: float = 1.0) -> None:
+        side = math.isqrt(whole_number("order", order, least=4))
+        if side**2 != order:
+            raise ValueError(f"order must be a square (4, 16, 64, ...), not {order}")
+        super().__init__(side, real_number("energy", energy, 0) / 2)

@@ -1,0 +1,25 @@
+"""Binary labels and one-bit measurements."""
+
+import numpy as np
+
+from proper_ep.checks import Array, real_number
+from proper_ep.factors.interval import observed_in_intervals
+from proper_ep.factors.likelihood import Likelihood, Observed
+
+
+class Probit(Likelihood):
+    """y says whether z + e > 0, with e ~ N(0, variance). Labels are 0/1, -1/+1 or booleans."""
+
+    def __init__(self, variance: float = 1.0) -> None:
+        self.variance = real_number("variance", variance, least=0)
+
+    def _observe(self, y: Array, parts: int) -> Observed:
+        labels = np.unique(y)
+        if not (np.isin(labels, (0, 1)).all() or np.isin(labels, (-1, 1)).all()):
+            shown = ", ".join(f"{label:g}" for label in labels[:6])
+            raise ValueError(f"y must hold the labels 0/1, -1/+1 or booleans, but holds {shown}")
+        low, high = np.where(y > 0, 0.0, -np.inf), np.where(y > 0, np.inf, 0.0)
+        return observed_in_intervals(low, high, self.variance)
+
+    def __repr__(self) -> str:
+        return f"Probit({self.variance})"

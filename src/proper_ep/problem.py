@@ -1,0 +1,74 @@
+"""Check a problem as the user gave it, and put it into the kernels' form."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from proper_ep.checks import Array, finite_array, read_only
+from proper_ep.estimators.batch import Batch
+from proper_ep.factors.likelihood import Likelihood
+from proper_ep.factors.mixture import GaussianMixture
+from proper_ep.factors.priors import QAM
+
+
+class Problem(NamedTuple):
+    batch: Batch
+    is_single: bool
+    is_complex: bool  # then the batch holds real parts followed by imaginary parts
+
+
+def _check_shapes(A: Array, y: Array) -> None:
+    if A.ndim not in (2, 3) or 0 in A.shape[-2:]:
+        raise ValueError(f"A must have shape (N, K) or (R, N, K) with N, K >= 1, not {A.shape}")
+    rows = A.shape[-2]
+    if A.ndim == 3 and y.shape != A.shape[:2]:
+        raise ValueError(f"y has shape {y.shape}, but A of shape {A.shape} needs {A.shape[:2]}")
+    if y.ndim not in (1, 2) or y.shape[-1] != rows:
+        hint = "; for a column vector pass y.ravel()" if y.shape == (rows, 1) else ""
+        raise ValueError(
+            f"y has shape {y.shape}, but A of shape {A.shape} needs ({rows},) or (R, {rows}){hint}"
+        )
+    if len(y) == 0:
+        raise ValueError("y is an empty batch")
+
+
+def _check_same_rows(A: object, y: object) -> None:
+    """Rows pair up by position, which pandas users do not expect of a shuffled index."""
+    if not (hasattr(A, "columns") and hasattr(y, "iloc") and getattr(y, "ndim", 0) == 1):
+        return
+    first, second = A.index, y.index  # type: ignore[attr-defined]
+    if not first.equals(second) and set(first) == set(second):
+        raise ValueError("A and y have the same index in different orders; pass y.loc[A.index]")
+
+
+def prepare(A: ArrayLike, y: ArrayLike, prior: GaussianMixture, likelihood: Likelihood) -> Problem:
+    if not isinstance(prior, GaussianMixture):
+        raise TypeError(f"prior must be a GaussianMixture or a named prior, not {prior!r}")
+    if not isinstance(likelihood, Likelihood):
+        raise TypeError(
+            "likelihood must be a GaussianNoise, MixtureNoise, Probit or Quantiser, "
+            f"not {likelihood!r}"
+        )
+    _check_same_rows(A, y)
+    A, y = finite_array("A", A), finite_array("y", y)
+    _check_shapes(A, y)
+    if len(prior._mean) not in (1, A.shape[-1]):
+        raise ValueError(
+            f"prior describes {len(prior._mean)} coordinates, but A has {A.shape[-1]} columns"
+        )
+    is_single, complex_y = y.ndim == 1, y.dtype.kind == "c"
+    is_complex = complex_y or A.dtype.kind == "c"
+    if is_complex:
+        A = np.block([[A.real, -A.imag], [A.imag, A.real]])
+        y = np.concatenate([y.real, y.imag], axis=-1)
+        prior = prior._for_both_parts()
+    elif isinstance(prior, QAM):
+        raise ValueError("prior is QAM, but A and y are real; make them complex, or use PAM")
+
+    observed = likelihood._observe(read_only(y[None] if is_single else y), 1 + is_complex)
+    if is_complex and observed.tilt and not complex_y:
+        raise ValueError("A is complex, so y needs a label in its real and in its imaginary part")
+    A = read_only(A[None] if A.ndim == 2 else A)
+    batch = Batch(A, prior._mean, prior._sd, prior._standard, observed)
+    return Problem(batch, is_single, is_complex)
