@@ -68,12 +68,12 @@ def solve(
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(lambda problems: solver(batch, options, results, problems), ranges))
 
-    if not (np.isfinite(results.mean).all() and np.isfinite(results.variance).all()):
+    if np.count_nonzero(np.isfinite(results.mean + results.variance)) < results.mean.size:
         raise ValueError(
             f"method {method!r} overflowed: the scales of A, y, the prior and the noise "
             "are too far apart for float64"
         )
     post = to_posterior(results, method, is_single, is_complex)
-    if results.status.any():
+    if np.count_nonzero(results.status):
         warnings.warn(f"{method}: {convergence_summary(post)}", ConvergenceWarning, stacklevel=2)
     return post

@@ -12,6 +12,17 @@ Array = NDArray[Any]
 
 def finite_array(name: str, value: ArrayLike) -> Array:
     """`value` as float64 or complex128. The result may share its memory."""
+    is_plain = type(value) is np.ndarray and value.dtype == float
+    array = np.asarray(value) if is_plain else _numbers(name, value)
+    finite = np.isfinite(array)
+    if np.count_nonzero(finite) < finite.size:
+        index = np.unravel_index(finite.argmin(), array.shape)
+        place = f"{name}{list(map(int, index))}" if index else "it"
+        raise ValueError(f"{name} must be finite (no NaN or inf), but {place} is {array[index]}")
+    return array
+
+
+def _numbers(name: str, value: ArrayLike) -> Array:
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; remove or fill them")
     if hasattr(value, "toarray"):
@@ -28,13 +39,7 @@ def finite_array(name: str, value: ArrayLike) -> Array:
         array = array.astype(complex if has_imaginary else float)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not values of type {array.dtype}")
-    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    finite = np.isfinite(array)
-    if not finite.all():
-        index = np.unravel_index(finite.argmin(), array.shape)
-        place = f"{name}{list(map(int, index))}" if index else "it"
-        raise ValueError(f"{name} must be finite (no NaN or inf), but {place} is {array[index]}")
-    return array
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
 def real_parameter(name: str, value: ArrayLike) -> Array:
@@ -52,7 +57,7 @@ def real_parameter(name: str, value: ArrayLike) -> Array:
 def read_only(array: Array) -> Array:
     """A contiguous read-only view: one array type, so one compilation, whatever was passed."""
     view = np.asarray(array, order="C").view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

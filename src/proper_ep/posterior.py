@@ -65,18 +65,14 @@ def convergence_summary(post: Posterior) -> str:
 
 
 def to_posterior(results: Results, method: str, is_single: bool, is_complex: bool) -> Posterior:
+    status: Any
     mean, variance, log_evidence, status, *counts = results
     if is_complex:
         K = mean.shape[1] // 2
         mean, variance = mean[:, :K] + 1j * mean[:, K:], variance[:, :K] + variance[:, K:]
-    sweeps, guards, improper = (count.item() for count in counts) if is_single else counts
     if is_single:
-        code, evidence = Status(status.item()), log_evidence.item()
-        converged = code == Status.CONVERGED
-        return Posterior(
-            mean[0], variance[0], converged, sweeps, guards, improper, evidence, method, code
-        )
-    all_converged = status == Status.CONVERGED
-    return Posterior(
-        mean, variance, all_converged, sweeps, guards, improper, log_evidence, method, status
-    )
+        mean, variance, log_evidence = mean[0], variance[0], log_evidence.item()
+        status, counts = Status(status.item()), [count.item() for count in counts]
+    sweeps, guards, improper = counts
+    converged = status == Status.CONVERGED
+    return Posterior(mean, variance, converged, sweeps, guards, improper, log_evidence, method, status)

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
-KERNELS = ("compiled.py", "factors", "estimators")
+KERNELS = ("compiled", "factors", "estimators")
 
 
 @cache

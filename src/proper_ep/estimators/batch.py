@@ -44,9 +44,15 @@ class Results(NamedTuple):
 
 def new_results(batch: Batch) -> Results:
     problems, _, unknowns = batch.shape
-    return Results(
-        np.empty((problems, unknowns)),
-        np.empty((problems, unknowns)),
-        np.zeros(problems),
-        *(np.zeros(problems, np.int64) for _ in range(4)),
-    )
+    moments, counts = np.empty((2, problems, unknowns)), np.zeros((4, problems), np.int64)
+    mean, variance, log_evidence = moments[0], moments[1], np.empty(problems)
+    return Results(mean, variance, log_evidence, counts[0], counts[1], counts[2], counts[3])
+
+
+def in_lanes(batch: Batch) -> bool:
+    """Whether problems are solved several at a time.
+
+    Only their size decides, so a problem gives the same bits alone as in any batch.
+    """
+    _, rows, unknowns = batch.A.shape
+    return unknowns <= 32 and rows <= 1024

@@ -1,158 +1,96 @@
-"""The joint Gaussian belief, and its rank-one update when one message changes.
-
-Site j holds the message exp(nu[j] t - xi[j] t^2 / 2). For many unknowns the updates wait in a
-queue, which is applied as one matrix product; every read accounts for what is waiting.
-"""
+"""The joint Gaussian belief, and its rank-one update when one message changes."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from proper_ep.checks import Array
-from proper_ep.compiled import inlined, kernel
-from proper_ep.estimators.sites import Sites
-from proper_ep.estimators.vectors import (
+from proper_ep.compiled.arena import Arena, reals
+from proper_ep.compiled.dense import add_scaled, dot
+from proper_ep.compiled.jit import inlined, kernel
+from proper_ep.compiled.lanes import Flag, Real, any_of, where
+from proper_ep.estimators.covariance import (
+    Covariance,
     add_outer,
-    add_scaled,
-    aligned_zeros,
-    copy,
-    dot,
-    gemm,
-    multiply,
+    new_covariance,
+    read_coordinate,
+    read_row,
 )
-
-QUEUE_FROM = 64  # unknowns
-QUEUE_LENGTH = 48
-
-LEDGER = np.dtype(
-    [
-        ("log_det", float),  # log det(covariance) is log_det + log(det), to spare logarithms
-        ("det", float),
-        ("wear", float),  # roughly the rounding errors, in ulps, since the last check
-        ("waiting", np.int64),
-        ("ahead_start", np.int64),  # the rows whose products with the covariance are in `ahead`
-        ("ahead_stop", np.int64),
-    ]
-)
+from proper_ep.estimators.sites import Sites
+from proper_ep.factors.tilted import Cavity
 
 
 class Belief(NamedTuple):
+    """Site j holds the message exp(nu[j] t - xi[j] t^2 / 2)."""
+
     xi: Array
     nu: Array
     mean: Array
-    covariance: Array
-    column: Array  # covariance @ b for the site b'x that `marginal` saw last
-    scratch: Array  # (2, K)
-    triangle: Array  # (K + 1, K + 1) and a spare row, for rebuilding
-    queue: Array  # (3, QUEUE_LENGTH, K): waiting columns, the same times their factors, `ahead`
-    ledger: Array  # one LEDGER
+    covariance: Covariance
+    determinant: Array  # of the covariance, as a product for `multiply_in`
+    wear: Array  # one entry: roughly the rounding errors, in ulps, since the last check
+    scratch: Array  # (2, K + 1, K + 1), for rebuilding
+    vectors: Array  # (3, K + 1), likewise
 
 
-def new_belief(sites: Sites) -> Belief:
-    K, width = sites.unknowns, sites.rows.shape[1]
-    block = aligned_zeros(width + 4, width)
+@kernel
+def new_belief(arena: Arena, N: int, K: int) -> Belief:
     return Belief(
-        np.zeros(len(sites.info)),
-        np.zeros(len(sites.info)),
-        block[width],
-        block[:width],
-        block[width + 1],
-        block[width + 2 :],
-        np.empty((K + 2, K + 1)),
-        np.zeros((3, QUEUE_LENGTH if K >= QUEUE_FROM else 0, width)),
-        np.zeros(1, LEDGER),
+        reals(arena, (K + N,)),
+        reals(arena, (K + N,)),
+        reals(arena, (K,)),
+        new_covariance(arena, K),
+        reals(arena, (2,)),
+        reals(arena, (1,)),
+        reals(arena, (2, K + 1, K + 1)),
+        reals(arena, (3, K + 1)),
     )
 
 
-@kernel
-def _apply_queue(covariance: Array, queue: Array, ledger: Array) -> None:
-    waiting = ledger[0]["waiting"]
-    if waiting:
-        gemm(covariance, 1.0, queue[0][:waiting], True, queue[1][:waiting])
-    ledger[0]["waiting"] = ledger[0]["ahead_stop"] = 0
+@inlined
+def multiply_in(product: Array, factor: Real) -> None:
+    """A long product, held as product[0] exp(product[1]) to spare logarithms."""
+    value = product[0] * factor
+    extreme = (value < 1e-100) | (value > 1e100)
+    if any_of(extreme):
+        product[1] += math.log(where(extreme, value, 1.0))
+    product[0] = where(extreme, 1.0, value)
 
 
 @inlined
-def flush(belief: Belief) -> None:
-    """Make `belief.covariance` current."""
-    if belief.queue.shape[1]:
-        _apply_queue(belief.covariance, belief.queue, belief.ledger)
-
-
-@kernel
-def _column_behind_queue(
-    column: Array, covariance: Array, queue: Array, ledger: Array, rows: Array, n: int, k: int
-) -> None:
-    """The current covariance times rows[n], or its column k where n is negative."""
-    book = ledger[0]
-    if n >= 0 and not book["ahead_start"] <= n < book["ahead_stop"]:
-        _apply_queue(covariance, queue, ledger)
-        block = rows[n : n + QUEUE_LENGTH]
-        gemm(queue[2][: len(block)], 0.0, block, False, covariance)
-        book["ahead_start"], book["ahead_stop"] = n, n + len(block)
-    copy(column, queue[2, n - book["ahead_start"]] if n >= 0 else covariance[k])
-    for i in range(book["waiting"]):
-        add_scaled(column, queue[0, i], dot(queue[1, i], rows[n]) if n >= 0 else queue[1, i, k])
-
-
-@kernel
-def _enqueue(
-    column: Array, covariance: Array, queue: Array, ledger: Array, factor: float, pivot: int
-) -> None:
-    book = ledger[0]
-    for k in range(len(column)):
-        queue[0, book["waiting"], k] = column[k]
-        queue[1, book["waiting"], k] = factor * column[k]
-    book["waiting"] += 1
-    if pivot >= 0:  # `update` writes this row and column itself
-        book["ahead_stop"] = 0
-        for i in range(book["waiting"]):
-            queue[0, i, pivot] = queue[1, i, pivot] = 0.0
-    if book["waiting"] == QUEUE_LENGTH:
-        _apply_queue(covariance, queue, ledger)
-
-
-@inlined
-def marginal(belief: Belief, sites: Sites, site: int) -> tuple[float, float]:
+def marginal(belief: Belief, sites: Sites, site: int) -> tuple[Real, Real]:
     """The mean and variance of a site."""
-    column, covariance, n = belief.column, belief.covariance, site - sites.unknowns
-    if belief.queue.shape[1]:
-        _column_behind_queue(column, covariance, belief.queue, belief.ledger, sites.rows, n, site)
-    elif n < 0:
-        copy(column, covariance[site])
-    else:
-        multiply(column, covariance, sites.rows[n])
+    C, n = belief.covariance, site - sites.unknowns
     if n < 0:
-        return belief.mean[site], column[site]
-    return dot(sites.rows[n], belief.mean) + sites.offset[n], dot(sites.rows[n], column)
+        read_coordinate(C, site)
+        return belief.mean[site], C.column[site]
+    read_row(C, sites.rows, n)
+    return dot(sites.rows[n], belief.mean) + sites.offset[n], dot(sites.rows[n], C.column)
 
 
 @inlined
-def scale_determinant(belief: Belief, ratio: float) -> None:
-    book = belief.ledger[0]
-    book["det"] *= ratio
-    if not 1e-100 < book["det"] < 1e100:
-        book["log_det"] += math.log(book["det"])
-        book["det"] = 1.0
+def cavity_of(belief: Belief, site: int, mu: Real, tau: Real) -> Cavity:
+    return Cavity(mu, belief.xi[site] * mu - belief.nu[site], 1 / tau - belief.xi[site])
 
 
 @inlined
-def update(belief: Belief, pivot: int, precision: float, slope: float, ratio: float) -> None:
+def update(
+    belief: Belief, site: int, active: Flag, precision: Real, slope: Real, growth: Real
+) -> None:
     """Add a precision, and a slope at the mean, to the site that `marginal` saw last.
 
-    `ratio` = 1 / (1 + precision tau) is the site's new variance over its old one. `pivot` is the
-    site's coordinate, or -1 for a likelihood site.
+    `growth` = 1 + precision tau is the site's new precision over its old one.
     """
-    column, covariance = belief.column, belief.covariance
-    add_scaled(belief.mean, column, slope * ratio)
-    if belief.queue.shape[1]:
-        _enqueue(column, covariance, belief.queue, belief.ledger, -precision * ratio, pivot)
-    else:
-        add_outer(covariance, column, -precision * ratio)
-    if pivot >= 0:
-        # As a product this row keeps its digits; as a difference it loses them when it shrinks.
-        for k in range(len(column)):
-            covariance[pivot, k] = covariance[k, pivot] = ratio * column[k]
-    scale_determinant(belief, ratio)
-    belief.ledger[0]["wear"] += max(ratio, 1 / ratio)
+    ratio = where(active, 1 / growth, 1.0)
+    factor = where(active, -precision * ratio, 0.0)
+    add_outer(belief.covariance, factor, site if site < len(belief.mean) else -1, ratio)
+    add_scaled(belief.mean, belief.covariance.column, where(active, slope * ratio, 0.0))
+    multiply_in(belief.determinant, ratio)
+    belief.wear[0] += where(active, max(ratio, growth), 0.0)
+
+
+@kernel
+def count_negative(xi: Array) -> Real:
+    count = 0.0
+    for site in range(len(xi)):
+        count += where(xi[site] < 0, 1.0, 0.0)
+    return count

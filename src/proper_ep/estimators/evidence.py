@@ -1,59 +1,71 @@
 """The EP estimate of log p(y), in a form that holds for messages of any sign.
 
 Scale every message q_j to be 1 at the belief's mean. Their product then integrates to
-sqrt(det(2 pi C)), and site j adds log of (integral of f_j cavity) / (integral of q_j cavity).
+sqrt(det(2 pi C)), and site j contributes (integral of f_j cavity) / (integral of q_j cavity).
 """
 
 import math
 
-from proper_ep.compiled import inlined, kernel
-from proper_ep.estimators.belief import marginal
+from proper_ep.compiled.dense import dot
+from proper_ep.compiled.jit import inlined, kernel
+from proper_ep.compiled.lanes import Real, any_of, square, where
+from proper_ep.estimators.belief import cavity_of, marginal, multiply_in
 from proper_ep.estimators.sites import tilt
-from proper_ep.estimators.sweep import State, cavity_of
-from proper_ep.estimators.vectors import dot
-from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT, Cavity
+from proper_ep.estimators.sweep import State
+from proper_ep.factors.tilted import WEIGHT, Cavity
 
 _POINT = 1e100  # a cavity this narrow reads the factor off at its centre
 
 
 @inlined
-def _site_term(state: State, site: int) -> tuple[float, float]:
-    """The site's term, as (scale, exponent) of scale exp(exponent) / sqrt(2 pi)."""
-    sites, belief, info = state.sites, state.belief, state.sites.info[site]
-    n = site - sites.unknowns
-    if not info["visited"] and info["components"] == 1:
-        mu = belief.mean[site] if n < 0 else dot(sites.rows[n], belief.mean) + sites.offset[n]
-        mixture, s = sites.mixtures[site], 0
-        while mixture[s, WEIGHT] == 0:
-            s += 1
-        xi = 1 / mixture[s, VARIANCE]
-        return mixture[s, WEIGHT] * math.sqrt(xi), -0.5 * xi * (mu - mixture[s, MEAN]) ** 2
+def _gaussian_term(state: State, site: int) -> tuple[Real, Real]:
+    """A Gaussian factor is its own message, so it contributes its value at the mean."""
+    sites, belief, n = state.sites, state.belief, site - state.sites.unknowns
+    mu = belief.mean[site] if n < 0 else dot(sites.rows[n], belief.mean) + sites.offset[n]
+    weight, xi = 0.0, belief.xi[site]
+    for s in range(sites.mixtures.shape[1]):
+        weight += sites.mixtures[site, s, WEIGHT]
+    return weight * math.sqrt(xi), -square(xi * mu - belief.nu[site]) / (2 * xi)
 
-    mu, tau = marginal(belief, sites, site)
-    if tau > 0:
-        cavity, precision, exponent = cavity_of(belief, site, mu, tau), 1 / tau, 0.0
-    else:
-        cavity, precision, exponent = Cavity(mu, 0.0, _POINT), _POINT, 0.0
-    if cavity.precision <= info["limit"]:
-        # The integral is infinite here. The message keeps the scale of its last update.
-        last, xi = state.last[site], belief.xi[site]
-        step, slope = last["centre"] - mu, -cavity.slope
-        cavity = Cavity(last["centre"], last["slope"], last["precision"])
-        precision = max(cavity.precision + xi, 1 / _POINT)
-        gradient = cavity.slope + slope - xi * step
-        exponent = -step * (slope - xi * step / 2) - gradient**2 / (2 * precision)
-    tilted = tilt(sites, site, cavity)
+
+@inlined
+def _tilted_term(state: State, site: int) -> tuple[Real, Real]:
+    mu, tau = marginal(state.belief, state.sites, site)
+    _, slope, xi_c = cavity_of(state.belief, site, mu, tau)
+    cavity = Cavity(mu, where(tau > 0, slope, 0.0), where(tau > 0, xi_c, _POINT))
+    precision, exponent = where(tau > 0, 1 / tau, _POINT), where(tau > 0, 0.0, 0.0)
+
+    # Where the integral is infinite, the message keeps the scale of its last update.
+    infinite = cavity.precision <= state.sites.limit[site]
+    if any_of(infinite):
+        last, xi = state.last_cavity[site], state.belief.xi[site]
+        cavity = Cavity(
+            where(infinite, last[0], mu),
+            where(infinite, last[1], cavity.slope),
+            where(infinite, last[2], cavity.precision),
+        )
+        step = last[0] - mu
+        precision = where(infinite, max(last[2] + xi, 1 / _POINT), precision)
+        gradient = last[1] - slope - xi * step
+        log_overlap = square(gradient) / (2 * precision) - step * (slope + xi * step / 2)
+        exponent = where(infinite, -log_overlap, 0.0)
+    tilted = tilt(state.sites, site, cavity)
     return tilted.mass * math.sqrt(precision), tilted.exponent + exponent
 
 
 @kernel
-def log_evidence(state: State) -> float:
-    book, sites = state.belief.ledger[0], state.sites
-    total = (book["log_det"] - len(sites.rows) * math.log(2 * math.pi)) / 2
-    product = math.sqrt(book["det"])
-    for site in range(len(sites.info)):
-        scale, exponent = _site_term(state, site)
-        total, product = total + exponent, product * scale
-        if not 1e-50 < product < 1e50:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
+def log_evidence(state: State) -> Real:
+    """Less the constant that `load` returns."""
+    sites, determinant, product = state.sites, state.belief.determinant, state.belief.vectors[0]
+    product[0], product[1] = math.sqrt(determinant[0]), determinant[1] / 2
+    for site in range(len(sites.visited)):
+        is_gaussian = (sites.visited[site] == 0) & (sites.components[site] == 1)
+        scale = exponent = where(is_gaussian, 0.0, 0.0)
+        if any_of(~is_gaussian):
+            scale, exponent = _tilted_term(state, site)
+        if any_of(is_gaussian):
+            term = _gaussian_term(state, site)
+            scale, exponent = where(is_gaussian, term[0], scale), where(is_gaussian, term[1], exponent)
+        multiply_in(product, scale)
+        product[1] += exponent
+    return math.log(product[0]) + product[1]

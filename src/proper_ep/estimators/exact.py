@@ -1,6 +1,8 @@
 """The exact posterior: a sum over every choice of mixture components."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,37 +19,52 @@ MAX_COMPONENTS = 2**22
 MAX_UNKNOWNS = 200  # the walk keeps K^3 numbers
 
 
-def site_components(batch: Batch) -> Array:
-    """The number of components of each site."""
-    _, N, K = batch.shape
-    counts = np.empty(K + N, np.int64)
-    counts[:K] = (batch.prior_mixtures[..., WEIGHT] > 0).sum(axis=1)
-    counts[K:] = (batch.observed.mixtures[..., WEIGHT] > 0).sum(axis=1)
-    return counts
+class Census(NamedTuple):
+    """What decides the cost of enumerating a set of mixtures."""
+
+    components: Array  # of each mixture
+    bits: float  # log2 of the count, on average
+    differ_only_in_mean: bool
 
 
-def refusal(components: Array, unknowns: int) -> str | None:
+@lru_cache(maxsize=16)
+def _census(data: bytes, components: int) -> Census:
+    mixtures = np.frombuffer(data).reshape(-1, components, 3)
+    present, variances = mixtures[..., WEIGHT] > 0, mixtures[..., VARIANCE]
+    counts, alike = present.sum(axis=1), present.all() and (variances == variances[:, :1]).all()
+    return Census(counts, float(np.log2(counts).mean()), bool(alike))
+
+
+def censuses(batch: Batch) -> tuple[Census, Census]:
+    """Of the prior and of the noise."""
+    prior, noise = batch.prior_mixtures, batch.observed.mixtures
+    return _census(prior.tobytes(), prior.shape[1]), _census(noise.tobytes(), noise.shape[1])
+
+
+def _site_components(batch: Batch) -> Array:
+    (prior, noise), (_, N, K) = censuses(batch), batch.shape
+    return np.concatenate([np.resize(prior.components, K), np.resize(noise.components, N)])
+
+
+def refusal(batch: Batch) -> str | None:
     """Why enumeration is out of reach, if it is."""
-    bits = float(np.log2(components).sum())
+    (prior, noise), (_, N, K) = censuses(batch), batch.shape
+    bits = K * prior.bits + N * noise.bits
     if bits > math.log2(MAX_COMPONENTS) + 1e-9:
-        count = str(math.prod(components.tolist())) if bits < 100 else f"2^{bits:.6g}"
+        count = f"2^{bits:.6g}"
+        if bits < 100:
+            count = f"{math.prod(_site_components(batch).tolist())} ({count})"
         return f"the posterior has {count} components, and the limit is {MAX_COMPONENTS} (2^22)"
-    if bits and unknowns > MAX_UNKNOWNS:
-        return f"a mixture posterior may have {MAX_UNKNOWNS} unknowns, not {unknowns}"
+    if bits and K > MAX_UNKNOWNS:
+        return f"a mixture posterior may have {MAX_UNKNOWNS} unknowns, not {K}"
     return None
 
 
 def solve_exactly(batch: Batch, options: Options, results: Results, problems: range) -> None:
-    components, K = site_components(batch), batch.shape[2]
-    priors = batch.prior_mixtures
-    variances = priors[..., VARIANCE]
-    if components.max() == 1:
+    prior, noise = censuses(batch)
+    if prior.bits == noise.bits == 0:
         Variant(rules.KEEP, iterates=False)(batch, options, results, problems)
-    elif (
-        components[K:].max() == 1
-        and components[:K].min() == priors.shape[1]
-        and (variances == variances[:, :1]).all()
-    ):
+    elif noise.bits == 0 and prior.differ_only_in_mean:
         solve_by_table(batch, results, problems)
     else:
-        solve_by_tree(batch, components, results, problems)
+        solve_by_tree(batch, _site_components(batch), results, problems)

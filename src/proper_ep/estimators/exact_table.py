@@ -6,43 +6,21 @@ index has a digit per coordinate, the first coordinate's being the most signific
 """
 
 import math
-from typing import NamedTuple
-
-import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.compiled import entry_point, kernel
-from proper_ep.estimators.batch import Batch, Results
-from proper_ep.estimators.sites import Sites, load, new_sites, store
+from proper_ep.compiled.arena import Arena, by_reference, fits, reals, with_arena
+from proper_ep.compiled.dense import add_scaled, fill
+from proper_ep.compiled.jit import entry_point, inlined, kernel
+from proper_ep.compiled.lanes import Real, decay, square, where, width
+from proper_ep.estimators.batch import Batch, Results, in_lanes
+from proper_ep.estimators.sites import load, new_sites, scatter, store
 from proper_ep.estimators.triangular import add_row, clear, substitute
-from proper_ep.estimators.vectors import fill
 from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT
-
-_UNDERFLOW = -700.0
-
-
-class Tables(NamedTuple):
-    triangle: Array  # in (w, u)
-    row: Array
-    mean: Array  # of (w, u)
-    covariance: Array
-    weights: Array  # an entry per choice
-    spare: Array
-    estimate: Array
 
 
 def solve_by_table(batch: Batch, results: Results, problems: range) -> None:
-    K, S = batch.shape[2], batch.prior_mixtures.shape[1]
-    tables = Tables(
-        np.empty((2 * K + 1, 2 * K + 1)),
-        np.empty(2 * K + 1),
-        np.empty(2 * K),
-        np.empty((2 * K, 2 * K)),
-        np.empty(S**K),
-        np.empty(S ** (K - 1)),
-        np.empty((2, K)),
-    )
-    _solve_each(batch, new_sites(batch), tables, results, problems.start, problems.stop)
+    choices = batch.prior_mixtures.shape[1] ** batch.shape[2]
+    with_arena(_solve, in_lanes(batch), batch, choices, results, problems.start, problems.stop)
 
 
 @kernel
@@ -54,60 +32,65 @@ def _tabulate(table: Array, partial: Array, triangle: Array, priors: Array) -> N
         row, size = triangle[K + k, K:], 1
         partial[0] = -row[K]
         for j in range(K - 1, k, -1):
-            for s in range(S - 1, 0, -1):
+            for s in range(S - 1, -1, -1):
                 block, term = partial[s * size :], row[j] * priors[j, s, MEAN]
                 for i in range(size):
                     block[i] = partial[i] + term
-            term = row[j] * priors[j, 0, MEAN]
-            for i in range(size):
-                partial[i] += term
             size *= S
         half = row[k] / 2
         for s in range(S - 1, -1, -1):
             block, mean = table[s * size :], priors[k, s, MEAN]
             log_weight = math.log(priors[k, s, WEIGHT])
             for i in range(size):
-                block[i] = table[i] + log_weight - half * (partial[i] + mean) ** 2
+                block[i] = table[i] + log_weight - half * square(partial[i] + mean)
 
 
-@kernel
-def _sum_out(table: Array, size: int, prior: Array, centre: float) -> tuple[float, float]:
+@inlined
+def _sum_out(table: Array, size: int, prior: Array, centre: Real) -> tuple[Real, Real]:
     """Sum the leading digit out in place. Returns the sums of table (u - centre) and its square."""
     first = second = 0.0
     for s in range(len(prior)):
         block, total = table[s * size :], 0.0
         for i in range(size):
             total += block[i]
+            table[i] = table[i] + block[i] if s else table[i]
         offset = prior[s, MEAN] - centre
-        first, second = first + total * offset, second + total * offset**2
-        for i in range(size if s else 0):
-            table[i] += block[i]
+        first, second = first + total * offset, second + total * square(offset)
     return first, second
 
 
 @kernel
-def _moments_of_choices(tables: Tables, priors: Array) -> float:
-    """Turn the log weights into the moments of u. Returns the log of their total."""
-    K, S = len(priors), priors.shape[1]
-    weights, spare, centre = tables.weights, tables.spare, tables.row
-    mean, covariance = tables.mean[K:], tables.covariance[K:, K:]
-    best, top = 0, weights[0]
-    for i in range(len(weights)):
-        if weights[i] > top:
-            best, top = i, weights[i]
-    for i in range(len(weights)):
-        weights[i] = 0.0 if weights[i] - top < _UNDERFLOW else math.exp(weights[i] - top)
-    for k in range(K - 1, -1, -1):  # moments about the likeliest choice do not cancel
-        centre[k], best = priors[k, best % S, MEAN], best // S
+def _exponentiate(table: Array, priors: Array, likeliest: Array) -> Real:
+    """Turn log weights into weights of at most 1. Returns the largest, and finds its choice."""
+    S, top = priors.shape[1], table[0]
+    best = 0 * top
+    for i in range(len(table)):
+        best, top = where(table[i] > top, i, best), max(top, table[i])
+    for i in range(len(table)):
+        table[i] = decay(table[i] - top)
+    size = len(table)
+    for k in range(len(priors)):
+        size //= S
+        rest = best
+        for s in range(S):
+            reached = best >= s * size
+            likeliest[k] = where(reached, priors[k, s, MEAN], likeliest[k])
+            rest = where(reached, best - s * size, rest)
+        best = rest
+    return top
 
-    size = len(weights)
+
+@kernel
+def _moments(
+    weights: Array, spare: Array, priors: Array, centre: Array, mean: Array, covariance: Array
+) -> Real:
+    """The moments of u, and the total weight. About the likeliest choice they do not cancel."""
+    K, S, size = len(priors), priors.shape[1], len(weights)
     for k in range(K):
         size //= S
         fill(spare[:size], 0.0)
         for s in range(S):
-            block, offset = weights[s * size :], priors[k, s, MEAN] - centre[k]
-            for i in range(size):
-                spare[i] += offset * block[i]
+            add_scaled(spare[:size], weights[s * size :], priors[k, s, MEAN] - centre[k])
         mean[k], covariance[k, k] = _sum_out(weights, size, priors[k], centre[k])
         rest = size
         for j in range(k + 1, K):
@@ -119,18 +102,22 @@ def _moments_of_choices(tables: Tables, priors: Array) -> float:
             covariance[k, j] = (covariance[k, j] - mean[k] * mean[j] / total) / total
     for k in range(K):
         mean[k] = centre[k] + mean[k] / total
-    return top + math.log(total)
+    return total
 
 
 @entry_point
-def _solve_each(
-    batch: Batch, sites: Sites, tables: Tables, results: Results, start: int, stop: int
+def _solve(
+    arena: Arena, batch: Batch, choices: int, results: Results, begin: int, stop: int
 ) -> None:
-    K, triangle, row = sites.unknowns, tables.triangle, tables.row
-    mean, covariance = tables.mean, tables.covariance
-    for problem in range(start, stop):
-        log_evidence = load(sites, batch, problem) - len(sites.rows) * math.log(2 * math.pi) / 2
-        priors = sites.mixtures[:K]
+    sites, K = by_reference(new_sites(arena, batch)), batch.A.shape[2]
+    triangle, row = reals(arena, (2 * K + 1, 2 * K + 1)), reals(arena, (2 * K + 1,))
+    mean, covariance = reals(arena, (2 * K,)), reals(arena, (2 * K, 2 * K))  # of (w, u)
+    table, spare = reals(arena, (choices,)), reals(arena, (choices // 2,))
+    if not fits(arena):
+        return
+    priors = sites.mixtures[:K, : batch.prior_mixtures.shape[1]]
+    for first in range(begin, stop, width(row[0])):
+        log_evidence = load(sites, first, stop)
         clear(triangle)
         for k in range(K):
             triangle[k, k] = 1.0
@@ -141,14 +128,13 @@ def _solve_each(
             row[2 * K] = -sites.offset[n]
             add_row(triangle, row, 1.0, 0)
 
-        _tabulate(tables.weights, tables.spare, triangle, priors)
-        log_evidence += _moments_of_choices(tables, priors) - triangle[2 * K, 2 * K] / 2
+        _tabulate(table, spare, triangle, priors)
+        log_evidence += _exponentiate(table, priors, row) - triangle[2 * K, 2 * K] / 2
+        log_evidence += math.log(_moments(table, spare, priors, row, mean[K:], covariance[K:, K:]))
         for k in range(K - 1, -1, -1):
             substitute(mean, covariance, k, triangle[k], 1.0, 0.0, 1 / triangle[k, k])
             log_evidence -= math.log(triangle[k, k]) / 2
             sd, u = math.sqrt(priors[k, 0, VARIANCE]), K + k
-            tables.estimate[0, k] = mean[u] + sd * mean[k]
-            cross = 2 * covariance[k, u] + sd * covariance[k, k]
-            tables.estimate[1, k] = covariance[u, u] + sd * cross
-        store(sites, tables.estimate[0], tables.estimate[1], results, problem)
-        results.log_evidence[problem] = log_evidence
+            variance = covariance[u, u] + sd * (2 * covariance[k, u] + sd * covariance[k, k])
+            store(sites, results.mean, results.variance, k, mean[u] + sd * mean[k], variance)
+        scatter(sites, results.log_evidence, (), log_evidence)

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.compiled import entry_point, inlined
-from proper_ep.estimators.batch import Batch, Results
-from proper_ep.estimators.sites import Sites, load, new_sites, store
+from proper_ep.compiled.arena import Arena, by_reference, fits, integers, reals, with_arena
+from proper_ep.compiled.jit import entry_point, inlined, kernel
+from proper_ep.compiled.lanes import Real, any_of, decay, where, width
+from proper_ep.estimators.batch import Batch, Results, in_lanes
+from proper_ep.estimators.sites import Sites, load, new_sites, scatter, store
 from proper_ep.estimators.triangular import add_row, clear, substitute
 from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT
 
@@ -20,10 +22,12 @@ from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT
 class Walk(NamedTuple):
     """The stack, with an entry per level."""
 
-    sites: Array  # noise mixtures, then all coordinates with the Gaussian ones first
+    sites: Sites
+    order: Array  # the noise mixtures, then all coordinates with the Gaussian ones first
     choice: Array
+    finished: Array  # children so far
     triangles: Array  # the quadratic form in the coordinates that are left
-    log_weight: Array  # of the subtree, so far
+    log_weight: Array  # of the finished children
     mean: Array
     covariance: Array
     row: Array
@@ -33,41 +37,29 @@ def solve_by_tree(batch: Batch, components: Array, results: Results, problems: r
     K = batch.shape[2]
     noisy = K + np.flatnonzero(components[K:] > 1)
     order = np.concatenate([noisy, np.argsort(components[:K], kind="stable")])
-    levels = len(order) + 1
-    walk = Walk(
-        order,
-        np.zeros(levels, np.int64),
-        np.zeros((levels, K + 1, K + 1)),
-        np.zeros(levels),
-        np.zeros((levels, K)),
-        np.zeros((levels, K, K)),
-        np.zeros(K + 1),
-    )
-    _solve_each(batch, new_sites(batch), walk, results, problems.start, problems.stop)
+    with_arena(_solve, in_lanes(batch), batch, order, results, problems.start, problems.stop)
 
 
-@inlined
-def _add_measurement(
-    walk: Walk, triangle: Array, sites: Sites, n: int, mean: float, variance: float
-) -> None:
-    K = sites.unknowns
+@kernel
+def _add_measurement(walk: Walk, level: int, n: int, mean: Real, variance: Real) -> None:
+    K = walk.sites.unknowns
     for k in range(K):
-        walk.row[k] = sites.rows[n, walk.sites[k - K]]
-    walk.row[K] = mean - sites.offset[n]
-    add_row(triangle, walk.row, 1 / variance, 0)
+        walk.row[k] = walk.sites.rows[n, walk.order[k - K]]
+    walk.row[K] = mean - walk.sites.offset[n]
+    add_row(walk.triangles[level], walk.row, 1 / variance, 0)
 
 
 @inlined
-def _descend(walk: Walk, sites: Sites, level: int, k: int) -> None:
+def _descend(walk: Walk, level: int, k: int) -> None:
     """Give the next level the quadratic form under this level's choice; k < 0 for noise."""
-    site, K = walk.sites[level], sites.unknowns
-    component = sites.mixtures[site, walk.choice[level]]
+    site, K = walk.order[level], walk.sites.unknowns
+    component = walk.sites.mixtures[site, walk.choice[level]]
     parent, child = walk.triangles[level], walk.triangles[level + 1]
     for i in range(max(k + 1, 0), K + 1):
         for j in range(i, K + 1):
             child[i, j] = parent[i, j]
     if k < 0:
-        _add_measurement(walk, child, sites, site - K, component[MEAN], component[VARIANCE])
+        _add_measurement(walk, level + 1, site - K, component[MEAN], component[VARIANCE])
     else:
         for j in range(k + 1, K + 1):
             walk.row[j] = parent[k, j]
@@ -76,10 +68,11 @@ def _descend(walk: Walk, sites: Sites, level: int, k: int) -> None:
 
 
 @inlined
-def _ascend(walk: Walk, sites: Sites, level: int, k: int) -> None:
+def _ascend(walk: Walk, level: int, k: int) -> None:
     """Mix the finished subtree below into this level's moments."""
-    component = sites.mixtures[walk.sites[level], walk.choice[level]]
-    mean, covariance, variance = walk.mean[level + 1], walk.covariance[level + 1], component[VARIANCE]
+    component, K = walk.sites.mixtures[walk.order[level], walk.choice[level]], walk.sites.unknowns
+    mean, covariance = walk.mean[level + 1], walk.covariance[level + 1]
+    variance = component[VARIANCE]
     if k < 0:
         shrink = 1 / variance
     else:
@@ -88,36 +81,52 @@ def _ascend(walk: Walk, sites: Sites, level: int, k: int) -> None:
         gain = variance * row[k] * shrink
         substitute(mean, covariance, k, row, gain, component[MEAN] * shrink, variance * shrink)
     new = walk.log_weight[level + 1] + math.log(component[WEIGHT] * math.sqrt(shrink))
-    old = walk.log_weight[level]
-    if old == -math.inf:
-        p, q, walk.log_weight[level] = 0.0, 1.0, new
-    else:
-        ratio = math.exp(-abs(new - old))
+    old, is_first = walk.log_weight[level], walk.finished[level] == 0
+    walk.finished[level] += 1
+    walk.log_weight[level], p, q = new, 0.0, 1.0
+    if not is_first:
+        ratio = decay(-abs(new - old))
         large, small = 1 / (1 + ratio), ratio / (1 + ratio)
-        p, q = (large, small) if old > new else (small, large)
+        p, q = where(old > new, large, small), where(old > new, small, large)
         walk.log_weight[level] = max(old, new) - math.log(large)
     total_mean, total = walk.mean[level], walk.covariance[level]
-    for i in range(max(k, 0), sites.unknowns):
-        for j in range(max(k, 0), sites.unknowns):
+    for i in range(max(k, 0), K):
+        for j in range(max(k, 0), K):
             between = q * (mean[i] - total_mean[i]) * (mean[j] - total_mean[j])
-            total[i, j] = q * covariance[i, j] + (p * (total[i, j] + between) if p > 0 else 0.0)
-    for i in range(max(k, 0), sites.unknowns):
-        total_mean[i] = q * mean[i] + (p * total_mean[i] if p > 0 else 0.0)
+            total[i, j] = q * covariance[i, j] + where(is_first, 0.0, p * (total[i, j] + between))
+    for i in range(max(k, 0), K):
+        total_mean[i] = q * mean[i] + where(is_first, 0.0, p * total_mean[i])
 
 
 @entry_point
-def _solve_each(
-    batch: Batch, sites: Sites, walk: Walk, results: Results, start: int, stop: int
+def _solve(
+    arena: Arena, batch: Batch, order: Array, results: Results, begin: int, stop: int
 ) -> None:
-    K, depth = sites.unknowns, len(walk.sites)
-    for problem in range(start, stop):
-        log_jacobian = load(sites, batch, problem)
+    K, depth = batch.A.shape[2], len(order)
+    walk = by_reference(
+        Walk(
+            new_sites(arena, batch),
+            order,
+            integers(arena, (depth + 1,)),
+            integers(arena, (depth + 1,)),
+            reals(arena, (depth + 1, K + 1, K + 1)),
+            reals(arena, (depth + 1,)),
+            reals(arena, (depth + 1, K)),
+            reals(arena, (depth + 1, K, K)),
+            reals(arena, (K + 1,)),
+        )
+    )
+    if not fits(arena):
+        return
+    sites = walk.sites
+    for first in range(begin, stop, width(sites.unit[0])):
+        constant = load(sites, first, stop)
         clear(walk.triangles[0])
+        level, walk.choice[0], walk.finished[0] = np.int64(0), -1, 0
         for n in range(len(sites.rows)):
-            if sites.info[K + n]["components"] == 1:
-                _add_measurement(walk, walk.triangles[0], sites, n, 0.0, 1.0)
+            if any_of(sites.components[K + n] == 1):  # in standard units, N(0, 1)
+                _add_measurement(walk, level, n, 0.0, 1.0)
 
-        level, walk.choice[0], walk.log_weight[0] = 0, -1, -math.inf
         while True:
             walk.choice[level] += 1
             if level == depth or walk.choice[level] == sites.mixtures.shape[1]:
@@ -126,16 +135,13 @@ def _solve_each(
                 if level == depth:
                     walk.log_weight[level] = -walk.triangles[level, K, K] / 2
                 level -= 1
-                _ascend(walk, sites, level, level + K - depth)
-            elif sites.mixtures[walk.sites[level], walk.choice[level], WEIGHT] > 0:
-                _descend(walk, sites, level, level + K - depth)
+                _ascend(walk, level, level + K - depth)
+            elif any_of(sites.mixtures[order[level], walk.choice[level], WEIGHT] > 0):
+                _descend(walk, level, level + K - depth)
                 level += 1
-                walk.choice[level], walk.log_weight[level] = -1, -math.inf
+                walk.choice[level], walk.finished[level] = -1, 0
 
-        mean, variance = walk.mean[1], walk.row
         for k in range(K):
-            coordinate = walk.sites[k - K]
-            mean[coordinate], variance[coordinate] = walk.mean[0, k], walk.covariance[0, k, k]
-        store(sites, mean, variance, results, problem)
-        constant = log_jacobian - len(sites.rows) * math.log(2 * math.pi) / 2
-        results.log_evidence[problem] = walk.log_weight[0] + constant
+            mean, variance = walk.mean[0, k], walk.covariance[0, k, k]
+            store(sites, results.mean, results.variance, order[k - K], mean, variance)
+        scatter(sites, results.log_evidence, (), walk.log_weight[0] + constant)

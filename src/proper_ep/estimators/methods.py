@@ -4,8 +4,6 @@ import difflib
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from proper_ep.estimators import exact
 from proper_ep.estimators.batch import Batch, Results
 from proper_ep.estimators.branching import DEFAULT_LEAVES, solve_by_branching
@@ -39,16 +37,16 @@ def obstacle(method: str, batch: Batch) -> str | None:
     if batch.observed.tilt and method in _NEED_ADDITIVE_NOISE:
         return "it needs additive noise (GaussianNoise or MixtureNoise)"
     if method == "vamp":
-        return "it needs Gaussian noise" if exact.site_components(batch)[K:].max() > 1 else None
+        return "it needs Gaussian noise" if exact.censuses(batch)[1].bits else None
     if K > MAX_UNKNOWNS:
         return f"it takes at most {MAX_UNKNOWNS} real unknowns, not {K}; 'vamp' has no such limit"
-    return exact.refusal(exact.site_components(batch), K) if method == "exact" else None
+    return exact.refusal(batch) if method == "exact" else None
 
 
 def _automatic(batch: Batch) -> tuple[str, int]:
     _, N, K = batch.shape
-    bits = np.log2(exact.site_components(batch))
-    prior_bits, noise_bits = float(bits[:K].sum()), float(bits[K:].sum())
+    prior, noise = exact.censuses(batch)
+    prior_bits, noise_bits = K * prior.bits, N * noise.bits
     if not batch.observed.tilt and prior_bits + noise_bits < 30:
         work = 2**noise_bits * (K**3 + 300 * 2**prior_bits)
         if prior_bits + noise_bits == 0 or (work <= _EXACT_WORK and K <= exact.MAX_UNKNOWNS):

@@ -3,12 +3,17 @@
 import math
 from typing import NamedTuple
 
-from proper_ep.compiled import entry_point
+from proper_ep.checks import Array
+from proper_ep.compiled.arena import Arena, by_reference, fits, with_arena
+from proper_ep.compiled.jit import entry_point
+from proper_ep.compiled.lanes import where, width
 from proper_ep.estimators import rules
-from proper_ep.estimators.batch import Batch, Results, Status
+from proper_ep.estimators.batch import Batch, Results, in_lanes
+from proper_ep.estimators.belief import count_negative
 from proper_ep.estimators.evidence import log_evidence
-from proper_ep.estimators.sites import load, store
-from proper_ep.estimators.sweep import State, new_state, run, start_message
+from proper_ep.estimators.sites import load, scatter, store
+from proper_ep.estimators.sweep import OVERFLOW, new_state, run, start
+from proper_ep.factors.mmse import NO_TABLES, mmse_tables
 from proper_ep.options import Options
 
 
@@ -21,8 +26,11 @@ class Variant(NamedTuple):
     def __call__(self, batch: Batch, options: Options, results: Results, problems: range) -> None:
         if not self.iterates:
             options = options._replace(max_sweeps=int(self.reports_tilted), tol=1.0)
-        state = new_state(batch, needs_mmse=self.rule == rules.UNBIASING)
-        solve_each(batch, state, self, options, results, problems.start, problems.stop)
+        tables = NO_TABLES
+        if self.rule == rules.UNBIASING:
+            tables = mmse_tables(batch.prior_mixtures, batch.observed.mixtures)
+        span = problems.start, problems.stop
+        with_arena(_solve, in_lanes(batch), batch, tables, self, options, results, *span)
 
 
 VARIANTS = {
@@ -39,30 +47,32 @@ VARIANTS = {
 
 
 @entry_point
-def solve_each(
+def _solve(
+    arena: Arena,
     batch: Batch,
-    state: State,
+    tables: Array,
     variant: Variant,
     options: Options,
     results: Results,
-    start: int,
+    begin: int,
     stop: int,
 ) -> None:
-    sites, mean, variance = state.sites, state.estimate[0], state.estimate[1]
-    for problem in range(start, stop):
-        log_jacobian = load(sites, batch, problem)
-        for site in range(len(sites.info)):
-            start_message(state, site)
-        outcome = run(state, variant.rule, options)
-        for site in range(len(sites.info)):
-            results.improper_messages[problem] += state.belief.xi[site] < 0
-            if variant.reports_tilted and site < sites.unknowns and sites.info[site]["visited"]:
-                mean[site], variance[site] = state.last[site]["mean"], state.last[site]["variance"]
-        store(sites, mean, variance, results, problem)
-        results.status[problem] = outcome.status
-        results.sweeps[problem] = outcome.sweeps if variant.iterates else 0
-        results.guard_events[problem] = outcome.guard_events
-        if variant.has_evidence and outcome.status != Status.OVERFLOW.value:
-            results.log_evidence[problem] = log_evidence(state) + log_jacobian
-        else:
-            results.log_evidence[problem] = math.nan
+    state = by_reference(new_state(arena, batch, tables))
+    if not fits(arena):
+        return
+    sites = state.sites
+    for first in range(begin, stop, width(sites.unit[0])):
+        constant = load(sites, first, stop)
+        start(state)
+        outcome = run(state, variant.rule, options, sites.spread[0] > 0)
+        for k in range(sites.unknowns):
+            tilted = (sites.visited[k] > 0) & variant.reports_tilted
+            mean = where(tilted, state.last_tilted[k, 0], state.estimate[k, 0])
+            variance = where(tilted, state.last_tilted[k, 1], state.estimate[k, 1])
+            store(sites, results.mean, results.variance, k, mean, variance)
+        evidence = log_evidence(state) + constant if variant.has_evidence else math.nan
+        scatter(sites, results.log_evidence, (), where(outcome.status == OVERFLOW, math.nan, evidence))
+        scatter(sites, results.status, (), outcome.status)
+        scatter(sites, results.sweeps, (), where(variant.iterates, outcome.sweeps, 0.0))
+        scatter(sites, results.guard_events, (), outcome.guard_events)
+        scatter(sites, results.improper_messages, (), count_negative(state.belief.xi))

@@ -1,4 +1,4 @@
-"""One problem in standard units: K prior sites, then N likelihood sites.
+"""A group of problems, one per lane, in standard units: K prior sites, then N likelihood sites.
 
 Prior site k is the scalar x[k] and likelihood site K + n is rows[n] @ x + offset[n]. Every mixture
 has mean 0 and variance 1. Any other factor is measured in the units of its prior prediction.
@@ -7,130 +7,161 @@ has mean 0 and variance 1. Any other factor is measured in the units of its prio
 import math
 from typing import NamedTuple
 
-import numba
-import numpy as np
-
 from proper_ep.checks import Array
-from proper_ep.compiled import inlined, kernel
-from proper_ep.estimators.batch import Batch, Results
-from proper_ep.estimators.vectors import aligned_zeros, padded
+from proper_ep.compiled.arena import Arena, integers, reals
+from proper_ep.compiled.jit import inlined, kernel
+from proper_ep.compiled.lanes import Real, any_of, lane, square, where, width, with_lane
+from proper_ep.estimators.batch import Batch
+from proper_ep.estimators.rules import VARIANCE_BOUND
 from proper_ep.factors.likelihood import call_tilt
-from proper_ep.factors.tilted import WEIGHT, Cavity, Tilted, precision_limit, tilt_mixture
+from proper_ep.factors.tilted import VARIANCE, WEIGHT, Cavity, Tilted, precision_limit, tilt_mixture
 
-SITE = np.dtype(
-    [
-        ("limit", float),  # the precision that a cavity must exceed
-        ("components", np.int64),  # of positive weight; 0 for a factor that is no mixture
-        ("visited", np.int64),  # false for a Gaussian, and for a row of zeros
-        ("origin", float),  # the user's variable is origin + unit * site
-        ("unit", float),
-    ]
-)
+LOG_2PI = math.log(2 * math.pi)
 
 
 class Sites(NamedTuple):
+    batch: Batch
+    group: Array  # the first and the last problem; spare lanes repeat the last
     unknowns: int
-    rows: Array  # (N, K), padded with columns of zeros
+    rows: Array  # (N, K)
     offset: Array  # (N,)
-    info: Array  # (K + N,) of SITE
     mixtures: Array  # (K + N, S, 3)
-    parameters: Array  # (N, P), for `tilt`
-    tilt: int
-
-
-def new_sites(batch: Batch) -> Sites:
-    _, rows, unknowns = batch.shape
-    observed = batch.observed
-    components = max(batch.prior_mixtures.shape[1], observed.mixtures.shape[1])
-    mixtures = np.zeros((unknowns + rows, components, 3))
-    mixtures[:unknowns, : batch.prior_mixtures.shape[1]] = batch.prior_mixtures
-    if not observed.tilt:
-        mixtures[unknowns:, : observed.mixtures.shape[1]] = observed.mixtures
-    return Sites(
-        unknowns,
-        aligned_zeros(rows, padded(unknowns)),
-        np.zeros(rows),
-        np.zeros(unknowns + rows, SITE),
-        mixtures,
-        np.zeros((rows, observed.parameters.shape[2])),
-        observed.tilt,
-    )
-
-
-@numba.njit(inline="always")  # a kernel cannot return a view, so this one is pasted in
-def entry(array: Array, index: int) -> Array:
-    """array[index], where an axis of length 1 is shared."""
-    return array[min(index, len(array) - 1)]
-
-
-@inlined
-def classify(sites: Sites, site: int) -> None:
-    """Derive what follows from a site's mixture."""
-    info, mixture = sites.info[site], sites.mixtures[site]
-    components = 0
-    for s in range(len(mixture)):
-        components += mixture[s, WEIGHT] > 0
-    info["components"] = components
-    info["limit"] = precision_limit(mixture)
-    info["visited"] = components > 1
+    components: Array  # of positive weight; 0 for a factor that is no mixture
+    limit: Array  # the precision that a cavity must exceed
+    spread: Array  # the variance of the site under the prior
+    visited: Array  # 0 for a Gaussian, and for a row of zeros
+    origin: Array  # the user's variable is origin + unit * site
+    unit: Array
 
 
 @kernel
-def load(sites: Sites, batch: Batch, problem: int) -> float:
-    """Fill `sites` with one problem. Returns the log Jacobian that the evidence needs."""
-    A, observed, K = entry(batch.A, problem), batch.observed, sites.unknowns
-    for site in range(len(sites.info)):
-        classify(sites, site)
-    for k in range(K):
-        sites.info[k]["origin"] = entry(batch.prior_mean, k)
-        sites.info[k]["unit"] = entry(batch.prior_sd, k)
-    log_jacobian = log_sd = last_sd = 0.0
-    for n in range(len(A)):
-        info, row = sites.info[K + n], sites.rows[n]
-        sd = entry(entry(observed.sd, problem), n)
-        gain = 1 / sd
-        prediction = spread = 0.0
-        for k in range(K):
-            row[k] = A[n, k] * sites.info[k]["unit"] * gain
-            prediction += A[n, k] * sites.info[k]["origin"]
-            spread += row[k] ** 2
-        if sites.tilt:
-            unit = math.sqrt(spread) if spread > 0 else 1.0
-            for k in range(K):
-                row[k] /= unit
-            for p in range(sites.parameters.shape[1]):
-                sites.parameters[n, p] = observed.parameters[problem, n, p]
-            info["origin"], info["unit"] = prediction, unit
-            info["limit"] = sites.parameters[n, 0] * unit**2
-        else:
-            sites.offset[n] = (prediction - observed.centre[problem, n]) * gain
-            if sd != last_sd:
-                last_sd, log_sd = sd, math.log(sd)
-            log_jacobian -= log_sd
-        info["visited"] = info["components"] != 1 and spread > 0
-    return log_jacobian
+def new_sites(arena: Arena, batch: Batch) -> Sites:
+    _, N, K = batch.A.shape
+    S = max(batch.prior_mixtures.shape[1], batch.observed.mixtures.shape[1])
+    each = (K + N,)
+    return Sites(
+        batch,
+        integers(arena, (2,)),
+        K,
+        reals(arena, (N, K)),
+        reals(arena, (N,)),
+        reals(arena, (K + N, S, 3)),
+        reals(arena, each),
+        reals(arena, each),
+        reals(arena, each),
+        reals(arena, each),
+        reals(arena, each),
+        reals(arena, each),
+    )
 
 
 @inlined
-def store(sites: Sites, mean: Array, variance: Array, results: Results, problem: int) -> None:
-    """Write an estimate in the user's units."""
-    for k in range(sites.unknowns):
-        info = sites.info[k]
-        results.mean[problem, k] = info["origin"] + info["unit"] * mean[k]
-        results.variance[problem, k] = info["unit"] ** 2 * max(variance[k], 0.0)
+def shared(index: int, length: int) -> int:
+    """The index into an axis that has length 1 if it is shared."""
+    return min(index, length - 1)
+
+
+@inlined
+def _gather(sites: Sites, array: Array, index: tuple[int, ...]) -> Real:
+    """array[problem, *index] for the problem in each lane."""
+    value, last = sites.unit[0], shared(sites.group[1], len(array))
+    for i in range(width(value)):
+        value = with_lane(value, i, array[(min(sites.group[0] + i, last),) + index])  # noqa: RUF005
+    return value
+
+
+@inlined
+def scatter(sites: Sites, array: Array, index: tuple[int, ...], value: Real) -> None:
+    """array[problem, *index] = value for the problem in each lane."""
+    for i in range(width(sites.unit[0])):
+        problem = min(sites.group[0] + i, sites.group[1])
+        array[(problem,) + index] = lane(value, i)  # noqa: RUF005
+
+
+@kernel
+def classify(sites: Sites, site: int) -> None:
+    """Derive what follows from a site's mixture."""
+    mixture = sites.mixtures[site]
+    components, narrowest = 0.0, math.inf
+    for s in range(len(mixture)):
+        present = mixture[s, WEIGHT] > 0
+        components += where(present, 1.0, 0.0)
+        narrowest = min(narrowest, where(present, mixture[s, VARIANCE], math.inf))
+    is_gaussian = (components == 1) & (narrowest > VARIANCE_BOUND)
+    sites.components[site], sites.limit[site] = components, precision_limit(mixture)
+    sites.visited[site] = where((sites.spread[site] > 0) & ~is_gaussian, 1.0, 0.0)
+
+
+@kernel
+def load(sites: Sites, first: int, stop: int) -> Real:
+    """Load the problems from `first` on. Returns the constant of their log evidence."""
+    batch, observed, K = sites.batch, sites.batch.observed, sites.unknowns
+    sites.group[0], sites.group[1] = first, stop - 1
+    for k in range(K):
+        given = shared(k, len(batch.prior_sd))
+        sites.origin[k], sites.unit[k] = batch.prior_mean[given], batch.prior_sd[given]
+        sites.spread[k] = 1.0
+    constant, log_sd = -len(sites.rows) * LOG_2PI / 2, 0.0
+    for n in range(len(sites.rows)):
+        row, site = sites.rows[n], K + n
+        sd = _gather(sites, observed.sd, (shared(n, observed.sd.shape[1]),))
+        if n < observed.sd.shape[1]:
+            log_sd = math.log(sd)
+        constant, gain = constant - log_sd, 1 / sd
+        prediction = spread = 0.0
+        for k in range(K):
+            entry = _gather(sites, batch.A, (n, k))
+            row[k] = entry * sites.unit[k] * gain
+            prediction, spread = prediction + entry * sites.origin[k], spread + square(row[k])
+        sites.spread[site] = spread
+        if observed.tilt:
+            sites.origin[site] = prediction
+            sites.unit[site] = where(spread > 0, math.sqrt(spread), 1.0)
+            for k in range(K):
+                row[k] /= sites.unit[site]
+        else:
+            sites.offset[n] = (prediction - _gather(sites, observed.centre, (n,))) * gain
+
+    for site in range(len(sites.visited)):
+        tables = batch.prior_mixtures if site < K else observed.mixtures
+        table, is_mixture = shared(site if site < K else site - K, len(tables)), site < K
+        is_mixture |= observed.tilt == 0
+        for s in range(tables.shape[1] if is_mixture else 0):
+            for field in range(3):
+                sites.mixtures[site, s, field] = tables[table, s, field]
+        classify(sites, site)
+        if not is_mixture:
+            limit = _gather(sites, observed.parameters, (site - K, 0))
+            sites.limit[site] = limit * square(sites.unit[site])
+    return constant
+
+
+@inlined
+def store(sites: Sites, means: Array, variances: Array, k: int, mean: Real, variance: Real) -> None:
+    """Write the moments of a coordinate in the user's units."""
+    scatter(sites, means, (k,), sites.origin[k] + sites.unit[k] * mean)
+    scatter(sites, variances, (k,), square(sites.unit[k]) * max(variance, 0.0))
+
+
+@kernel
+def _tilt_other(sites: Sites, site: int, cavity: Cavity) -> Tilted:
+    observed, unit = sites.batch.observed, sites.unit[site]
+    centre = sites.origin[site] + unit * cavity.centre
+    slope, precision = cavity.slope / unit, cavity.precision / square(unit)
+    log_mass = shift = variance = unit
+    for i in range(width(unit)):
+        if i == 0 or sites.group[0] + i <= sites.group[1]:
+            row = observed.parameters[sites.group[0] + i, site - sites.unknowns]
+            a, b, c = call_tilt(
+                observed.tilt, row, lane(centre, i), lane(slope, i), lane(precision, i)
+            )
+        log_mass, shift = with_lane(log_mass, i, a), with_lane(shift, i, b)
+        variance = with_lane(variance, i, c)
+    return Tilted(1 / unit, log_mass, shift / unit, variance / square(unit))
 
 
 @inlined
 def tilt(sites: Sites, site: int, cavity: Cavity) -> Tilted:
-    info = sites.info[site]
-    if info["components"]:
+    if any_of(sites.components[site] > 0):
         return tilt_mixture(sites.mixtures[site], cavity)
-    unit = info["unit"]
-    log_mass, shift, variance = call_tilt(
-        sites.tilt,
-        sites.parameters[site - sites.unknowns],
-        info["origin"] + unit * cavity.centre,
-        cavity.slope / unit,
-        cavity.precision / unit**2,
-    )
-    return Tilted(1 / unit, log_mass, shift / unit, variance / unit**2)
+    return _tilt_other(sites, site, cavity)

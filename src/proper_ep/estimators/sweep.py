@@ -3,16 +3,17 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from proper_ep.checks import Array
-from proper_ep.compiled import inlined, kernel
+from proper_ep.compiled.arena import Arena, reals
+from proper_ep.compiled.jit import inlined, kernel
+from proper_ep.compiled.lanes import Flag, Real, any_of, lane, square, where, width, with_lane
 from proper_ep.estimators import rules
 from proper_ep.estimators.batch import Batch, Status
-from proper_ep.estimators.belief import Belief, flush, marginal, new_belief, update
+from proper_ep.estimators.belief import Belief, cavity_of, marginal, new_belief, update
+from proper_ep.estimators.covariance import flush
 from proper_ep.estimators.rebuild import WEAR_LIMIT, has_drifted, rebuild
-from proper_ep.estimators.sites import Sites, entry, new_sites, tilt
-from proper_ep.factors.mmse import GRID_SIZE, mmse
+from proper_ep.estimators.sites import Sites, new_sites, shared, tilt
+from proper_ep.factors.mmse import mmse
 from proper_ep.factors.tilted import Cavity
 from proper_ep.options import Options
 
@@ -20,7 +21,7 @@ LARGEST = 1e100  # a run stops here, so that squares of its results are still fi
 FLAT = 1e-10  # a cavity precision that rounding cannot tell from 0
 ROUNDING = 1e-14  # a mean cannot be located more finely than this, relative to its size
 
-VISIT = np.dtype([(name, float) for name in (*Cavity._fields, "mean", "variance")])
+CONVERGED, MAX_SWEEPS, NOT_INTEGRABLE, OVERFLOW = map(float, Status)
 
 
 class State(NamedTuple):
@@ -28,136 +29,147 @@ class State(NamedTuple):
 
     sites: Sites
     belief: Belief
-    last: Array  # each site's last integrable cavity and its tilted moments, as VISIT
-    estimate: Array  # (2, K): the last sound mean and variance
-    memos: tuple[Array, Array]  # MMSE tables of the priors and of the noise
+    last_cavity: Array  # (K + N, 3): what each factor last saw
+    last_tilted: Array  # (K + N, 2): its tilted mean and variance then
+    estimate: Array  # (K, 2): the belief's last sound mean and variance
+    mmse_tables: Array  # of the priors, then of the noise; only for noise unbiasing
 
 
 class Outcome(NamedTuple):
-    status: int
-    sweeps: int
-    guard_events: int
-    stalled: bool  # a guard fired in the last sweep
-
-
-def new_state(batch: Batch, needs_mmse: bool = False) -> State:
-    sites = new_sites(batch)
-    size = GRID_SIZE if needs_mmse else 0
-    memos = np.zeros((len(batch.prior_sd), size)), np.zeros((len(batch.observed.mixtures), size))
-    last, estimate = np.zeros(len(sites.info), VISIT), np.zeros((2, sites.unknowns))
-    return State(sites, new_belief(sites), last, estimate, memos)
-
-
-@inlined
-def start_message(state: State, site: int) -> None:
-    """A message starts with its factor's own moments, or flat where there are none."""
-    is_mixture = state.sites.info[site]["components"] > 0
-    state.belief.xi[site], state.belief.nu[site] = 1.0 if is_mixture else 0.0, 0.0
-    last = state.last[site]
-    last["centre"] = last["slope"] = last["mean"] = 0.0
-    last["precision"], last["variance"] = 0.0 if is_mixture else 1.0, 1.0
-    if site < state.sites.unknowns:
-        state.estimate[0, site], state.estimate[1, site] = 0.0, 1.0
-
-
-@inlined
-def cavity_of(belief: Belief, site: int, mu: float, tau: float) -> Cavity:
-    return Cavity(mu, belief.xi[site] * mu - belief.nu[site], 1 / tau - belief.xi[site])
-
-
-@inlined
-def _sweep(state: State, rule: int, options: Options) -> tuple[int, int]:
-    """Visit every site once. Returns the status, were this the last sweep, and the guard events."""
-    sites, belief, K = state.sites, state.belief, state.sites.unknowns
-    status, guard_events = Status.CONVERGED.value, 0
-    for site in range(len(sites.info)):
-        if not sites.info[site]["visited"]:
-            continue
-        mu, tau = marginal(belief, sites, site)
-        if not tau > 0:
-            return Status.OVERFLOW.value, guard_events
-        cavity = cavity_of(belief, site, mu, tau)
-        xi_c, limit = cavity.precision, sites.info[site]["limit"]
-        old = belief.xi[site], -cavity.slope
-
-        if rule == rules.ACEP:
-            gamma = rules.acep_threshold(limit, options.margin)
-            if xi_c < gamma:
-                guard_events += 1
-                cavity = Cavity(mu, cavity.slope, gamma)
-        elif xi_c <= limit:
-            guard_events += 1
-            if rule == rules.EP:
-                return Status.NOT_INTEGRABLE.value, guard_events
-            continue
-
-        tilted = tilt(sites, site, cavity)
-        variance = rules.bounded_variance(tilted.variance, tau, cavity)
-        if rule != rules.UNBIASING:
-            new = rules.projection(rule, old, xi_c, cavity, tilted.shift, variance, options.margin)
-        elif xi_c > FLAT:
-            memo = entry(state.memos[0], site) if site < K else entry(state.memos[1], site - K)
-            error = mmse(sites.mixtures[site], memo, 1 / xi_c)
-            new = rules.unbiased(cavity, tilted.shift, variance, error)
-        else:
-            continue
-
-        precision = (1 - options.damping) * (new[0] - old[0])
-        slope = (1 - options.damping) * (new[1] - old[1])
-        ratio = 1 / (1 + precision * tau)
-        move = slope * ratio * tau
-        if not (0 < ratio * tau < LARGEST and abs(mu + move) + abs(tilted.shift) < LARGEST):
-            return Status.OVERFLOW.value, guard_events
-        update(belief, site if site < K else -1, precision, slope, ratio)
-        belief.xi[site] += precision
-        belief.nu[site] += slope + precision * mu
-
-        last = state.last[site]
-        last["centre"], last["slope"], last["precision"] = cavity
-        last["mean"], last["variance"] = mu + tilted.shift, tilted.variance
-        if status == Status.CONVERGED.value and (
-            abs(ratio - 1) > options.tol
-            or abs(move) > options.tol * math.sqrt(tau) + ROUNDING * (1 + abs(mu))
-        ):
-            status = Status.MAX_SWEEPS.value
-    return status, guard_events
-
-
-@inlined
-def _keep_estimate(state: State) -> None:
-    for k in range(state.sites.unknowns):
-        mean, variance = state.belief.mean[k], state.belief.covariance[k, k]
-        if math.isfinite(mean) and 0 <= variance < math.inf:
-            state.estimate[0, k], state.estimate[1, k] = mean, variance
+    status: Real
+    sweeps: Real
+    guard_events: Real
+    last_guard_events: Real  # in the last sweep
 
 
 @kernel
-def run(state: State, rule: int, options: Options) -> Outcome:
+def new_state(arena: Arena, batch: Batch, mmse_tables: Array) -> State:
+    _, N, K = batch.A.shape
+    return State(
+        new_sites(arena, batch),
+        new_belief(arena, N, K),
+        reals(arena, (K + N, 3)),
+        reals(arena, (K + N, 2)),
+        reals(arena, (K, 2)),
+        mmse_tables,
+    )
+
+
+@kernel
+def start(state: State) -> None:
+    """A message starts with its factor's own moments, or flat where there are none."""
+    for site in range(len(state.belief.xi)):
+        xi = min(state.sites.components[site], 1.0)
+        state.belief.xi[site], state.belief.nu[site] = xi, 0.0
+        state.last_cavity[site, 0] = state.last_cavity[site, 1] = 0.0
+        state.last_cavity[site, 2] = 1 - xi
+        state.last_tilted[site, 0], state.last_tilted[site, 1] = 0.0, 1.0
+        if site < len(state.estimate):
+            state.estimate[site, 0], state.estimate[site, 1] = 0.0, 1.0
+
+
+@kernel
+def _mmse_at(state: State, site: int, noise: Real) -> Real:
+    priors, n = len(state.sites.batch.prior_mixtures), site - state.sites.unknowns
+    table = state.mmse_tables[shared(site, priors) if n < 0 else shared(priors + n, len(state.mmse_tables))]
+    for i in range(width(noise)):
+        noise = with_lane(noise, i, mmse(table, lane(noise, i)))
+    return noise
+
+
+@inlined
+def _sweep(state: State, rule: int, options: Options, running: Flag) -> tuple[Real, Real]:
+    """Visit every site once. Returns the status, were this the last sweep, and the guard events."""
+    sites, belief = state.sites, state.belief
+    status = guard_events = where(running, 0.0, 0.0)
+    for site in range(len(belief.xi)):
+        active = running & (sites.visited[site] > 0)
+        if not any_of(active):
+            continue
+        mu, tau = marginal(belief, sites, site)
+        cavity = cavity_of(belief, site, mu, tau)
+        xi_c, old = cavity.precision, (belief.xi[site], -cavity.slope)
+
+        if rule == rules.ACEP:
+            gamma = rules.acep_threshold(sites.limit[site], options.margin)
+            guarded = active & (xi_c < gamma)
+            cavity = Cavity(mu, cavity.slope, max(xi_c, gamma))
+        else:
+            guarded = active & (xi_c <= sites.limit[site])
+            active &= ~guarded
+            if rule == rules.EP:
+                status, running = where(guarded, NOT_INTEGRABLE, status), running & ~guarded
+        guard_events += where(guarded, 1.0, 0.0)
+
+        tilted = tilt(sites, site, cavity)
+        variance = rules.bounded_variance(tilted.variance, tau, cavity)
+        if rule == rules.UNBIASING:
+            active &= xi_c > FLAT
+            error = _mmse_at(state, site, where(active, 1 / xi_c, 1.0))
+            new = rules.unbiased(cavity, tilted.shift, variance, error)
+        else:
+            new = rules.projection(rule, old, xi_c, cavity, tilted.shift, variance, options.margin)
+
+        precision = (1 - options.damping) * (new[0] - old[0])
+        slope = (1 - options.damping) * (new[1] - old[1])
+        growth = 1 + precision * tau
+        ratio = 1 / growth
+        move = slope * ratio * tau
+        size = abs(mu + move) + abs(tilted.shift) + ratio * tau
+        broken = active & ~((tau > 0) & (ratio > 0) & (size < LARGEST))
+        status, running, active = where(broken, OVERFLOW, status), running & ~broken, active & ~broken
+        update(belief, site, active, precision, slope, growth)
+        belief.xi[site] += where(active, precision, 0.0)
+        belief.nu[site] += where(active, slope + precision * mu, 0.0)
+
+        seen, moments = state.last_cavity[site], state.last_tilted[site]
+        for i in range(3):
+            seen[i] = where(active, cavity[i], seen[i])
+        moments[0] = where(active, mu + tilted.shift, moments[0])
+        moments[1] = where(active, tilted.variance, moments[1])
+        excess = max(abs(move) - ROUNDING * (1 + abs(mu)), 0.0)
+        moved = (abs(ratio - 1) >= options.tol) | (square(excess) > options.tol**2 * tau)
+        status = where(active & moved, MAX_SWEEPS, status)
+    flush(belief.covariance)
+    return status, guard_events
+
+
+@kernel
+def _keep_estimate(state: State, wanted: Flag) -> None:
+    for k in range(len(state.estimate)):
+        mean, variance = state.belief.mean[k], state.belief.covariance.matrix[k, k]
+        sound = wanted & (variance >= 0) & (abs(mean) + variance < math.inf)
+        state.estimate[k, 0] = where(sound, mean, state.estimate[k, 0])
+        state.estimate[k, 1] = where(sound, variance, state.estimate[k, 1])
+
+
+@kernel
+def run(state: State, rule: int, options: Options, running: Flag) -> Outcome:
     """Sweep from the current messages until they settle. Leaves the result in `state.estimate`."""
     sites, belief = state.sites, state.belief
-    if not rebuild(belief, sites):
-        return Outcome(Status.OVERFLOW.value, 0, 0, False)
-    visited = 0
-    for site in range(len(sites.info)):
-        visited += sites.info[site]["visited"]
-    status, sweeps, guard_events, events = Status.CONVERGED.value, 0, 0, 0
-    rebuilt = True
-    while visited and sweeps < options.max_sweeps:
-        status, events = _sweep(state, rule, options)
-        flush(belief)
-        sweeps, guard_events = sweeps + 1, guard_events + events
-        if status == Status.CONVERGED.value and options.tol == 0:
-            status = Status.MAX_SWEEPS.value
-        ended = status != Status.MAX_SWEEPS.value
-        due = ended or sweeps == options.max_sweeps or belief.ledger[0]["wear"] > WEAR_LIMIT
-        began_fresh, rebuilt = rebuilt, due and has_drifted(belief, sites)
-        if rebuilt:
-            _keep_estimate(state)
-            if not rebuild(belief, sites):
-                return Outcome(Status.OVERFLOW.value, sweeps, guard_events, events > 0)
-        if ended and rebuilt and not began_fresh:
-            status = Status.MAX_SWEEPS.value  # drift may have caused that end, so look again
-        elif ended:
+    status = sweeps = guard_events = last_events = visited = where(running, 0.0, 0.0)
+    for site in range(len(belief.xi)):
+        visited += sites.visited[site]
+    stale, wanted = running, running
+    running &= visited > 0
+    for done in range(options.max_sweeps + 1):
+        if any_of(stale):
+            failed = rebuild(belief, sites, stale)
+            status = where(failed, OVERFLOW, status)
+            running, wanted = running & ~failed, wanted & ~failed
+        if done == options.max_sweeps or not any_of(running):
             break
-    _keep_estimate(state)
-    return Outcome(status, sweeps, guard_events, events > 0)
+        verdict, events = _sweep(state, rule, options, running)
+        status, last_events = where(running, verdict, status), where(running, events, last_events)
+        sweeps, guard_events = sweeps + where(running, 1.0, 0.0), guard_events + events
+
+        ended = ~(verdict == MAX_SWEEPS)
+        due = running & (ended | (belief.wear[0] > WEAR_LIMIT) | (done + 1 == options.max_sweeps))
+        began_fresh, stale = stale, has_drifted(belief, sites, due) if any_of(due) else due
+        if any_of(stale):
+            _keep_estimate(state, stale)
+        doubted = stale & ~began_fresh  # drift may have caused that end, so look again
+        status = where(doubted, MAX_SWEEPS, status)
+        running &= ~ended | doubted
+    _keep_estimate(state, wanted)
+    return Outcome(status, sweeps, guard_events, last_events)

@@ -8,7 +8,8 @@ The normal equations are never formed, so weights may differ by any number of or
 """
 
 from proper_ep.checks import Array
-from proper_ep.compiled import inlined
+from proper_ep.compiled.jit import inlined
+from proper_ep.compiled.lanes import Real, any_of, square, where
 
 
 @inlined
@@ -19,30 +20,27 @@ def clear(triangle: Array) -> None:
 
 
 @inlined
-def add_row(triangle: Array, row: Array, weight: float, first: int) -> None:
+def add_row(triangle: Array, row: Array, weight: Real, first: int) -> None:
     """Add weight (row[first:K] @ x[first:] - row[K])^2. Overwrites `row`."""
     K = len(triangle) - 1
     for k in range(first, K):
         lead = row[k]
-        if weight == 0:
-            return
-        if lead == 0:
+        pivot = triangle[k, k] + weight * square(lead)
+        idle = (weight * square(lead)) == 0
+        if not any_of(~idle):
             continue
-        pivot = triangle[k, k] + weight * lead * lead
-        if pivot == 0:  # the term underflowed
-            continue
-        keep, take = triangle[k, k] / pivot, weight * lead / pivot
-        triangle[k, k] = pivot
-        weight *= keep
+        inverse = 1 / pivot
+        keep, take = where(idle, 1.0, triangle[k, k] * inverse), where(idle, 0.0, weight * lead * inverse)
+        triangle[k, k], weight, lead = pivot, weight * keep, where(idle, 0.0, lead)
         old, new = triangle[k, k + 1 :], row[k + 1 :]
         for j in range(len(old)):
             old[j], new[j] = keep * old[j] + take * new[j], new[j] - lead * old[j]
-    triangle[K, K] += weight * row[K] ** 2
+    triangle[K, K] += weight * square(row[K])
 
 
 @inlined
 def substitute(
-    mean: Array, covariance: Array, k: int, row: Array, gain: float, base: float, variance: float
+    mean: Array, covariance: Array, k: int, row: Array, gain: Real, base: Real, variance: Real
 ) -> None:
     """Extend the moments of x[k+1:] to x[k] = base + gain (row[K] - row[k+1:K] @ x[k+1:]) + noise."""
     K = len(row) - 1

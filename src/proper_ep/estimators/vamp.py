@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.compiled import entry_point, inlined
+from proper_ep.compiled.dense import add_scaled, dot, fill
+from proper_ep.compiled.jit import entry_point, inlined
 from proper_ep.estimators.batch import Batch, Results, Status
 from proper_ep.estimators.rules import VARIANCE_BOUND
-from proper_ep.estimators.sites import entry
+from proper_ep.estimators.sites import shared
 from proper_ep.estimators.sweep import LARGEST, ROUNDING
-from proper_ep.estimators.vectors import add_scaled, copy, dot, fill, padded
 from proper_ep.factors.tilted import Cavity, tilt_mixture
 from proper_ep.options import Options
 
@@ -22,7 +22,7 @@ _GRAM_LIMIT = 1e8  # beyond this condition number a Gram matrix has lost too man
 class Spectrum(NamedTuple):
     """The measurements as basis @ x = target + noise of precision `power`; basis is orthonormal."""
 
-    basis: Array  # (R, rank, K), padded
+    basis: Array  # (R, rank, K)
     power: Array  # (R, rank)
     target: Array  # (R, rank)
 
@@ -43,8 +43,8 @@ def _decompose(rows: Array) -> tuple[Array, Array, Array]:
 
 def solve_by_vamp(batch: Batch, options: Options, results: Results, problems: range) -> None:
     _, N, K = batch.shape
-    shared = len(batch.A) == len(batch.observed.sd) == 1
-    step = max(len(problems) if shared else _CHUNK // (N * K), 1)
+    one_matrix = len(batch.A) == len(batch.observed.sd) == 1
+    step = max(len(problems) if one_matrix else _CHUNK // (N * K), 1)
     for start in range(problems.start, problems.stop, step):
         chunk = slice(start, min(start + step, problems.stop))
         A, sd = (a if len(a) == 1 else a[chunk] for a in (batch.A, batch.observed.sd))
@@ -52,10 +52,8 @@ def solve_by_vamp(batch: Batch, options: Options, results: Results, problems: ra
         residual = (batch.observed.centre[chunk] - prediction) / sd
         left, values, right = _decompose(A * (batch.prior_sd / sd[..., None]))
         target = (residual[:, None] @ left)[:, 0] / np.where(values > 0, values, 1.0)
-        basis = np.zeros((*right.shape[:2], padded(K)))
-        basis[..., :K] = right
-        spectrum = Spectrum(basis, values**2, target)
-        _iterate_each(batch, spectrum, np.zeros((4, padded(K))), options, results, start)
+        spectrum = Spectrum(np.ascontiguousarray(right), values**2, target)
+        _iterate_each(batch, spectrum, np.zeros((4, K)), options, results, start)
 
 
 @inlined
@@ -63,12 +61,14 @@ def _linear_step(
     spectrum: Spectrum, problem: int, r: Array, xi: float, K: int, cavity_mean: Array
 ) -> float:
     """The message to the priors, given their message N(r, 1 / xi). Returns its precision."""
-    basis, power = entry(spectrum.basis, problem), entry(spectrum.power, problem)
+    matrix = shared(problem, len(spectrum.basis))
+    basis, power = spectrum.basis[matrix], spectrum.power[matrix]
     explained, unexplained = 0.0, float(K - len(power))
     for i in range(len(power)):
         explained += power[i] / (power[i] + xi)
         unexplained += xi / (power[i] + xi)
-    copy(cavity_mean, r)
+    for k in range(K):
+        cavity_mean[k] = r[k]
     for i in range(len(power) if explained > 0 else 0):
         gain = power[i] / (power[i] + xi) * K / explained
         add_scaled(cavity_mean, basis[i], gain * (spectrum.target[problem, i] - dot(basis[i], r)))
@@ -96,7 +96,7 @@ def _iterate_each(
             move = total = 0.0
             for k in range(K):
                 cavity = Cavity(cavity_mean[k], 0.0, xi_c)
-                tilted = tilt_mixture(entry(batch.prior_mixtures, k), cavity)
+                tilted = tilt_mixture(batch.prior_mixtures[shared(k, len(batch.prior_sd))], cavity)
                 new = cavity.centre + tilted.shift
                 move = max(move, abs(new - mean[k]) - ROUNDING * (1 + abs(new)))
                 mean[k], variance[k], total = new, tilted.variance, total + tilted.variance
@@ -115,7 +115,7 @@ def _iterate_each(
 
         out = start + problem
         for k in range(K):
-            sd = entry(batch.prior_sd, k)
-            results.mean[out, k] = entry(batch.prior_mean, k) + sd * mean[k]
+            sd = batch.prior_sd[shared(k, len(batch.prior_sd))]
+            results.mean[out, k] = batch.prior_mean[shared(k, len(batch.prior_sd))] + sd * mean[k]
             results.variance[out, k] = sd**2 * variance[k]
         results.status[out], results.sweeps[out], results.log_evidence[out] = status, sweeps, math.nan

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.compiled import kernel
+from proper_ep.compiled.jit import kernel
 from proper_ep.factors.likelihood import Observed, observed_through
 from proper_ep.factors.tilted import Tilted, merge
 

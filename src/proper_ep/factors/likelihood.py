@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from proper_ep.checks import Array, read_only
-from proper_ep.compiled import named_by_sources
+from proper_ep.compiled.jit import named_by_sources
 
 TiltFunction = Callable[[Array, float, float, float], tuple[float, float, float]]
 _MOMENTS = types.UniTuple(types.float64, 3)

@@ -1,17 +1,19 @@
 """The minimum mean squared error of a unit-variance mixture seen through Gaussian noise."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.compiled import inlined, kernel
+from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.factors.tilted import MEAN, VARIANCE, Cavity, tilt_mixture
 
-# Quadrature at every visit would dominate the run. Its results on this grid of log noise
-# variances are kept instead, as they are needed, and interpolated.
-_GRID_START, _GRID_STEP, GRID_SIZE = -40.0, 0.125, 512
+# Quadrature at every visit would dominate the run, so it is done once for each mixture, on this
+# grid of log noise variances. Tables hold the ratio to the linear estimator's error, which is smooth.
+_GRID_START, _GRID_STEP, GRID_SIZE = -32.0, 0.2, 256
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+NO_TABLES = np.zeros((0, GRID_SIZE))
 _REACH = 8.0  # standard deviations
 
 
@@ -44,16 +46,30 @@ def _linear_error(noise: float) -> float:
     return noise / (1 + noise)
 
 
-@kernel
-def mmse(mixture: Array, memo: Array, noise: float) -> float:
-    """`memo` holds the ratio to the linear estimator's error on the grid; 0 means not yet known."""
+@entry_point
+def _tabulate(mixture: Array, table: Array) -> None:
+    for i in range(GRID_SIZE):
+        noise = math.exp(_GRID_START + i * _GRID_STEP)
+        table[i] = _quadrature(mixture, noise) / _linear_error(noise)
+
+
+@lru_cache(maxsize=256)
+def _table(mixture: bytes) -> Array:
+    table = np.empty(GRID_SIZE)
+    _tabulate(np.frombuffer(mixture).reshape(-1, 3), table)
+    return table
+
+
+def mmse_tables(*groups: Array) -> Array:
+    """A table for each mixture of each group. Those that differ only by rounding share the work."""
+    return np.array([_table(row.astype("f4").astype("f8").tobytes()) for g in groups for row in g])
+
+
+@inlined
+def mmse(table: Array, noise: float) -> float:
     position = min(max((math.log(noise) - _GRID_START) / _GRID_STEP, 1.0), GRID_SIZE - 3.0)
     i = int(position)
-    for j in range(i - 1, i + 3):
-        if memo[j] == 0:
-            node = math.exp(_GRID_START + j * _GRID_STEP)
-            memo[j] = max(_quadrature(mixture, node) / _linear_error(node), 1e-300)
     u = position - i
-    cubic = u * (u - 1) * ((u + 1) * memo[i + 2] - (u - 2) * memo[i - 1]) / 6
-    cubic += (u + 1) * (u - 2) * ((u - 1) * memo[i] - u * memo[i + 1]) / 2
+    cubic = u * (u - 1) * ((u + 1) * table[i + 2] - (u - 2) * table[i - 1]) / 6
+    cubic += (u + 1) * (u - 2) * ((u - 1) * table[i] - u * table[i + 1]) / 2
     return min(max(cubic, 0.0), 1.0) * _linear_error(noise)

@@ -14,24 +14,29 @@ class GaussianNoise(Likelihood):
     """e ~ N(0, variance): one number, one per measurement (N,), per problem (R, 1), or (R, N)."""
 
     def __init__(self, variance: ArrayLike) -> None:
-        self.variance = real_parameter("variance", variance)
-        if self.variance.ndim > 2:
-            raise ValueError(f"variance has shape {self.variance.shape}; it may have two axes")
-        if (least := self.variance.min()) <= 0:
+        variances = real_parameter("variance", variance)
+        if variances.ndim > 2:
+            raise ValueError(f"variance has shape {variances.shape}; it may have two axes")
+        if (least := variances.min()) <= 0:
             reason = f": {_NEEDS_DENSITY}" if least == 0 else ", not negative"
             raise ValueError(f"noise variance is {least:g} but must be positive{reason}")
+        self._variance, self._sd = variances, read_only(np.atleast_2d(np.sqrt(variances)))
+
+    @property
+    def variance(self) -> Array:
+        return self._variance
 
     def _observe(self, y: Array, parts: int) -> Observed:
-        problems, rows = len(y), y.shape[1] // parts
-        sd = np.sqrt(self.variance)
-        if sd.ndim == 1 and len(sd) == problems > 1:
+        problems, rows, sd = len(y), y.shape[1] // parts, self._sd
+        if sd.size == 1:
+            return Observed(y, sd)
+        if self.variance.shape == (problems,):
             if problems == rows:
                 raise ValueError(
                     f"noise variance of shape ({rows},) is ambiguous for {rows} problems of {rows} "
                     f"rows: use (1, {rows}) for one per measurement or ({rows}, 1) per problem"
                 )
-            sd = sd[:, None]
-        sd = np.atleast_2d(sd)
+            sd = sd.T
         if len(sd) not in (1, problems) or sd.shape[1] not in (1, rows):
             raise ValueError(
                 f"noise variance has shape {self.variance.shape}, "

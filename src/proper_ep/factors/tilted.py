@@ -7,9 +7,11 @@ import math
 from typing import NamedTuple
 
 from proper_ep.checks import Array
-from proper_ep.compiled import entry_point, inlined
+from proper_ep.compiled.jit import entry_point, inlined
+from proper_ep.compiled.lanes import Real, any_of, decay, square, where
 
 WEIGHT, MEAN, VARIANCE = range(3)
+_TINY = 1e-307
 
 
 class Cavity(NamedTuple):
@@ -18,39 +20,40 @@ class Cavity(NamedTuple):
     With the centre near the belief's mean, nothing cancels however far that lies from 0.
     """
 
-    centre: float
-    slope: float
-    precision: float
+    centre: Real
+    slope: Real
+    precision: Real
 
 
 class Tilted(NamedTuple):
     """Factor times cavity: its integral is mass exp(exponent), and its mean is centre + shift."""
 
-    mass: float
-    exponent: float
-    shift: float
-    variance: float
+    mass: Real
+    exponent: Real
+    shift: Real
+    variance: Real
 
 
 @inlined
-def precision_limit(mixture: Array) -> float:
+def precision_limit(mixture: Array) -> Real:
     """The tilted belief is integrable exactly when the cavity's precision exceeds this."""
     widest = 0.0
     for s in range(len(mixture)):
-        if mixture[s, WEIGHT] > 0:
-            widest = max(widest, mixture[s, VARIANCE])
-    return -1 / widest if widest > 0 else -math.inf
+        widest = max(widest, where(mixture[s, WEIGHT] > 0, mixture[s, VARIANCE], 0.0))
+    return where(widest > 0, -1 / max(widest, _TINY), -math.inf)
 
 
 @inlined
 def tilt_component(mixture: Array, s: int, cavity: Cavity) -> Tilted:
-    offset, variance = mixture[s, MEAN] - cavity.centre, mixture[s, VARIANCE]
-    shrink = 1 / (1 + variance * cavity.precision)
-    quadratic = variance * cavity.slope**2 + offset * (2 * cavity.slope - offset * cavity.precision)
+    centre, slope, precision = cavity
+    present = mixture[s, WEIGHT] > 0
+    offset, variance = mixture[s, MEAN] - centre, where(present, mixture[s, VARIANCE], 0.0)
+    shrink = 1 / (1 + variance * precision)
+    quadratic = variance * square(slope) + offset * (2 * slope - offset * precision)
     return Tilted(
         mixture[s, WEIGHT] * math.sqrt(shrink),
-        0.5 * quadratic * shrink,
-        (offset + variance * cavity.slope) * shrink,
+        where(present, 0.5 * quadratic * shrink, -1 / _TINY),
+        (offset + variance * slope) * shrink,
         variance * shrink,
     )
 
@@ -58,28 +61,26 @@ def tilt_component(mixture: Array, s: int, cavity: Cavity) -> Tilted:
 @inlined
 def merge(first: Tilted, second: Tilted) -> Tilted:
     """The moments of a sum of two parts, from positive terms only."""
-    ratio = math.exp(-abs(first.exponent - second.exponent))
+    ratio = decay(-abs(first.exponent - second.exponent))
     first_leads = first.exponent > second.exponent
-    first_mass = first.mass * (1.0 if first_leads else ratio)
-    second_mass = second.mass * (ratio if first_leads else 1.0)
+    first_mass = first.mass * where(first_leads, 1.0, ratio)
+    second_mass = second.mass * where(first_leads, ratio, 1.0)
     mass = first_mass + second_mass
-    inverse = 1 / mass
-    p, q = first_mass * inverse, second_mass * inverse
+    p, q = first_mass / max(mass, _TINY), second_mass / max(mass, _TINY)
     return Tilted(
         mass,
-        first.exponent if first_leads else second.exponent,
+        max(first.exponent, second.exponent),
         p * first.shift + q * second.shift,
-        p * first.variance + q * second.variance + p * q * (first.shift - second.shift) ** 2,
+        p * first.variance + q * second.variance + p * q * square(first.shift - second.shift),
     )
 
 
 @inlined
 def tilt_mixture(mixture: Array, cavity: Cavity) -> Tilted:
-    total = Tilted(0.0, 0.0, 0.0, 0.0)
-    for s in range(len(mixture)):
-        if mixture[s, WEIGHT] > 0:
-            part = tilt_component(mixture, s, cavity)
-            total = merge(total, part) if total.mass > 0 else part
+    total = tilt_component(mixture, 0, cavity)
+    for s in range(1, len(mixture)):
+        if any_of(mixture[s, WEIGHT] > 0):
+            total = merge(total, tilt_component(mixture, s, cavity))
     return total
 
 

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 from proper_ep.sources import KERNELS, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing. Counting references to their arrays would cost more than the arithmetic.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+INLINED = {**OPTIONS, "forceinline": True}
 _KERNEL_DIGEST = source_digest(*KERNELS)
 
 
@@ -22,14 +24,14 @@ def named_by_sources(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls. It is cached on disk."""
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(named_by_sources(function))
+    return numba.njit(cache=True, nogil=True, **OPTIONS)(named_by_sources(function))
 
 
 def kernel(function: Function) -> Function:
-    """A kernel that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    """A function that kernels may call. Python callers get the uncompiled function."""
+    return register_jitable(**OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
-    """A kernel on the path of every visit, where a call would cost too much."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    """The same, on the path of every visit, where a call would cost too much."""
+    return register_jitable(**INLINED)(function)

@@ -1,0 +1,1 @@
+"""The small language that kernels are written in. It knows nothing of EP."""

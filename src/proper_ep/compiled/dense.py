@@ -1,0 +1,65 @@
+"""Dense linear algebra for kernels, in place."""
+
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from proper_ep.checks import Array
+from proper_ep.compiled.jit import inlined
+from proper_ep.compiled.lanes import Real
+
+
+@inlined
+def fill(target: Array, value: float) -> None:
+    for i in range(len(target)):
+        target[i] = value
+
+
+@inlined
+def dot(first: Array, second: Array) -> Real:
+    even = odd = 0.0
+    for pair in range(len(first) // 2):
+        even += first[2 * pair] * second[2 * pair]
+        odd += first[2 * pair + 1] * second[2 * pair + 1]
+    return even + odd + (first[-1] * second[-1] if len(first) % 2 else 0.0)
+
+
+@inlined
+def add_scaled(target: Array, source: Array, factor: Real) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+binding.add_symbol(
+    "proper_ep_dgemm", get_cython_function_address("scipy.linalg.cython_blas", "dgemm")
+)
+
+
+@intrinsic
+def gemm(_: Any, target: Any, keep: Any, left: Any, transpose: Any, right: Any) -> Any:
+    """target = keep * target + (left' if transpose else left) @ right, in place as np.dot is not"""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def reference(value: Any) -> Any:
+            return cgutils.alloca_once_value(builder, value)
+
+        def matrix(position: int) -> tuple[Any, ...]:
+            array = context.make_array(signature.args[position])
+            fields = array(context, builder, arguments[position])
+            shape = cgutils.unpack_tuple(builder, fields.shape)
+            return fields.data, *(reference(builder.trunc(n, ir.IntType(32))) for n in shape)
+
+        (c, rows, columns), (a, _, a_stride), (b, inner, _) = matrix(0), matrix(2), matrix(4)
+        plain, flipped = (ir.IntType(8)(ord(letter)) for letter in "NT")
+        flag = reference(builder.select(arguments[3], flipped, plain))
+        # Fortran sees each matrix transposed, so the factors swap.
+        call = [reference(plain), flag, columns, rows, inner, reference(ir.DoubleType()(1))]
+        call += [b, columns, a, a_stride, reference(arguments[1]), c, columns]
+        prototype = ir.FunctionType(ir.VoidType(), [value.type for value in call])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "proper_ep_dgemm")
+        builder.call(function, call)
+
+    return types.void(target, types.float64, left, types.boolean, right), generate
