@@ -54,12 +54,12 @@ def _tilted_term(state: State, site: int) -> tuple[Real, Real]:
 
 
 @kernel
-def log_evidence(state: State) -> Real:
-    """Less the constant that `load` returns."""
+def log_evidence(state: State, as_gaussian: bool) -> Real:
+    """Less the constant that `load` returns. `as_gaussian` takes the messages for the factors."""
     sites, determinant, product = state.sites, state.belief.determinant, state.belief.vectors[0]
     product[0], product[1] = math.sqrt(determinant[0]), determinant[1] / 2
     for site in range(len(sites.visited)):
-        is_gaussian = (sites.visited[site] == 0) & (sites.components[site] == 1)
+        is_gaussian = ((sites.visited[site] == 0) & (sites.components[site] == 1)) | as_gaussian
         scale = exponent = where(is_gaussian, 0.0, 0.0)
         if any_of(~is_gaussian):
             scale, exponent = _tilted_term(state, site)

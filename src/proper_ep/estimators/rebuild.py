@@ -3,8 +3,8 @@
 import math
 
 from proper_ep.compiled.dense import add_scaled, dot, fill
-from proper_ep.compiled.jit import kernel
-from proper_ep.compiled.lanes import Flag, any_of, where
+from proper_ep.compiled.jit import inlined, kernel
+from proper_ep.compiled.lanes import Flag, Real, any_of, where
 from proper_ep.estimators.belief import Belief, marginal, multiply_in, update
 from proper_ep.estimators.covariance import flush, multiply
 from proper_ep.estimators.sites import Sites
@@ -40,21 +40,26 @@ def _restart(belief: Belief, wanted: Flag) -> None:
     belief.wear[0] = where(wanted, 0.0, belief.wear[0])
 
 
+@inlined
+def _start_precision(xi: Real) -> Real:
+    """A weak or negative message starts with precision 1, and the excess is taken back later."""
+    return where(xi > 0.5, xi, 1.0)
+
+
 @kernel
 def _by_updates(belief: Belief, sites: Sites, wanted: Flag) -> Flag:
     """The quick way: start from a diagonal and add the messages, the negative ones last."""
     K, xi, nu, matrix = sites.unknowns, belief.xi, belief.nu, belief.covariance.matrix
     _restart(belief, wanted)
     for k in range(K):
-        # A weak message starts with precision 1, which is taken back below.
-        variance = where(wanted, 1 / max(xi[k], 1.0), 1.0)
+        variance = where(wanted, 1 / _start_precision(xi[k]), 1.0)
         belief.mean[k] = where(wanted, nu[k] * variance, belief.mean[k])
         for j in range(K):
             matrix[k, j] = where(wanted, variance if j == k else 0.0, matrix[k, j])
         multiply_in(belief.determinant, variance)
     for step in range(K, 2 * len(xi)):
         site, negatives = step % len(xi), step >= len(xi)
-        precision = min(xi[site] - 1, 0.0) if site < K else xi[site]
+        precision = xi[site] - _start_precision(xi[site]) if site < K else xi[site]
         shift = where(site < K, 0.0, nu[site])
         turn = precision < 0 if negatives else (precision >= 0) & (precision + abs(shift) > 0)
         if any_of(wanted & turn):

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import Arena, by_reference, fits, with_arena
 from proper_ep.compiled.jit import entry_point
@@ -63,14 +65,15 @@ def _solve(
     sites = state.sites
     for first in range(begin, stop, width(sites.unit[0])):
         constant = load(sites, first, stop)
-        start(state)
-        outcome = run(state, variant.rule, options, sites.spread[0] > 0)
+        everywhere = sites.spread[0] > 0
+        start(state, everywhere)
+        outcome = run(state, variant.rule, options, everywhere)
         for k in range(sites.unknowns):
             tilted = (sites.visited[k] > 0) & variant.reports_tilted
             mean = where(tilted, state.last_tilted[k, 0], state.estimate[k, 0])
             variance = where(tilted, state.last_tilted[k, 1], state.estimate[k, 1])
             store(sites, results.mean, results.variance, k, mean, variance)
-        evidence = log_evidence(state) + constant if variant.has_evidence else math.nan
+        evidence = log_evidence(state, np.False_) + constant if variant.has_evidence else math.nan
         scatter(sites, results.log_evidence, (), where(outcome.status == OVERFLOW, math.nan, evidence))
         scatter(sites, results.status, (), outcome.status)
         scatter(sites, results.sweeps, (), where(variant.iterates, outcome.sweeps, 0.0))

@@ -14,7 +14,7 @@ from proper_ep.estimators.covariance import flush
 from proper_ep.estimators.rebuild import WEAR_LIMIT, has_drifted, rebuild
 from proper_ep.estimators.sites import Sites, new_sites, shared, tilt
 from proper_ep.factors.mmse import mmse
-from proper_ep.factors.tilted import Cavity
+from proper_ep.factors.tilted import Cavity, own_moments
 from proper_ep.options import Options
 
 LARGEST = 1e100  # a run stops here, so that squares of its results are still finite
@@ -55,17 +55,31 @@ def new_state(arena: Arena, batch: Batch, mmse_tables: Array) -> State:
     )
 
 
+@inlined
+def _remember(
+    state: State, site: int, wanted: Flag, cavity: Cavity, mean: Real, variance: Real
+) -> None:
+    seen, moments = state.last_cavity[site], state.last_tilted[site]
+    for i in range(3):
+        seen[i] = where(wanted, cavity[i], seen[i])
+    moments[0], moments[1] = where(wanted, mean, moments[0]), where(wanted, variance, moments[1])
+
+
 @kernel
-def start(state: State) -> None:
+def start(state: State, wanted: Flag) -> None:
     """A message starts with its factor's own moments, or flat where there are none."""
-    for site in range(len(state.belief.xi)):
-        xi = min(state.sites.components[site], 1.0)
-        state.belief.xi[site], state.belief.nu[site] = xi, 0.0
-        state.last_cavity[site, 0] = state.last_cavity[site, 1] = 0.0
-        state.last_cavity[site, 2] = 1 - xi
-        state.last_tilted[site, 0], state.last_tilted[site, 1] = 0.0, 1.0
+    belief = state.belief
+    for site in range(len(belief.xi)):
+        is_mixture = state.sites.components[site] > 0
+        mean, variance = own_moments(state.sites.mixtures[site])
+        xi = where(is_mixture, 1 / max(variance, rules.VARIANCE_BOUND), 0.0)
+        belief.xi[site] = where(wanted, xi, belief.xi[site])
+        belief.nu[site] = where(wanted, xi * mean, belief.nu[site])
+        seen = Cavity(mean, 0 * xi, where(is_mixture, 0.0, 1.0))
+        _remember(state, site, wanted, seen, mean, variance)
         if site < len(state.estimate):
-            state.estimate[site, 0], state.estimate[site, 1] = 0.0, 1.0
+            state.estimate[site, 0] = where(wanted, mean, state.estimate[site, 0])
+            state.estimate[site, 1] = where(wanted, variance, state.estimate[site, 1])
 
 
 @kernel
@@ -122,11 +136,7 @@ def _sweep(state: State, rule: int, options: Options, running: Flag) -> tuple[Re
         belief.xi[site] += where(active, precision, 0.0)
         belief.nu[site] += where(active, slope + precision * mu, 0.0)
 
-        seen, moments = state.last_cavity[site], state.last_tilted[site]
-        for i in range(3):
-            seen[i] = where(active, cavity[i], seen[i])
-        moments[0] = where(active, mu + tilted.shift, moments[0])
-        moments[1] = where(active, tilted.variance, moments[1])
+        _remember(state, site, active, cavity, mu + tilted.shift, tilted.variance)
         excess = max(abs(move) - ROUNDING * (1 + abs(mu)), 0.0)
         moved = (abs(ratio - 1) >= options.tol) | (square(excess) > options.tol**2 * tau)
         status = where(active & moved, MAX_SWEEPS, status)

@@ -44,6 +44,19 @@ def precision_limit(mixture: Array) -> Real:
 
 
 @inlined
+def own_moments(mixture: Array) -> tuple[Real, Real]:
+    """Mean and variance under a flat message. The weights need not sum to 1."""
+    mass = mean = variance = 0 * mixture[0, WEIGHT]
+    for s in range(len(mixture)):
+        mass, mean = mass + mixture[s, WEIGHT], mean + mixture[s, WEIGHT] * mixture[s, MEAN]
+    inverse = 1 / max(mass, _TINY)
+    mean *= inverse
+    for s in range(len(mixture)):
+        variance += mixture[s, WEIGHT] * (mixture[s, VARIANCE] + square(mixture[s, MEAN] - mean))
+    return mean, variance * inverse
+
+
+@inlined
 def tilt_component(mixture: Array, s: int, cavity: Cavity) -> Tilted:
     centre, slope, precision = cavity
     present = mixture[s, WEIGHT] > 0
