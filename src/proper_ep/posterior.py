@@ -66,7 +66,7 @@ def convergence_summary(post: Posterior) -> str:
 
 def to_posterior(results: Results, method: str, is_single: bool, is_complex: bool) -> Posterior:
     status: Any
-    mean, variance, log_evidence, status, *counts = results
+    mean, variance, log_evidence, status, *counts, _ = results
     if is_complex:
         K = mean.shape[1] // 2
         mean, variance = mean[:, :K] + 1j * mean[:, K:], variance[:, :K] + variance[:, K:]

@@ -40,13 +40,15 @@ class Results(NamedTuple):
     sweeps: Array
     guard_events: Array
     improper_messages: Array
+    messages: Array  # (R, K + N, 2): nu and xi in standard units, or empty
 
 
-def new_results(batch: Batch) -> Results:
-    problems, _, unknowns = batch.shape
+def new_results(batch: Batch, keep_messages: bool = False) -> Results:
+    problems, rows, unknowns = batch.shape
     moments, counts = np.empty((2, problems, unknowns)), np.zeros((4, problems), np.int64)
     mean, variance, log_evidence = moments[0], moments[1], np.empty(problems)
-    return Results(mean, variance, log_evidence, counts[0], counts[1], counts[2], counts[3])
+    messages = np.empty((problems, unknowns + rows if keep_messages else 0, 2))
+    return Results(mean, variance, log_evidence, counts[0], counts[1], counts[2], counts[3], messages)
 
 
 def in_lanes(batch: Batch) -> bool:

@@ -1,0 +1,136 @@
+"""Inputs of the kinds that break EP codes."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from truth import BIMODAL, IMPULSIVE, draw, quietly
+
+import proper_ep as pe
+
+TWO_POINT = pe.GaussianMixture([0.5, 0.5], [-1, 1], [0, 0])
+for_mixtures = pytest.mark.parametrize("method", ["acep", "epc", "exact", "branching_ep", "auto"])
+for_labels = pytest.mark.parametrize("method", ["acep", "epc", "auto"])
+
+
+@for_mixtures
+def test_negative_message(method):
+    post = pe.solve([[1]], [0], TWO_POINT, pe.GaussianNoise(0.1), method)
+    assert_allclose([post.mean[0], post.variance[0]], [0, 1], atol=1e-8)
+    assert post.improper_messages == (method in ("acep", "epc"))
+
+
+@for_mixtures
+@pytest.mark.parametrize("offset", [0, 1e6])
+def test_flat_cavity_and_large_offset(method, offset):
+    prior = pe.GaussianMixture([0.5, 0.5], [offset - 1, offset + 1], [0.1, 0.1])
+    post = pe.solve([[1, 0]], [offset + 0.3], prior, pe.GaussianNoise(0.1), method)
+    assert_allclose(post.mean - offset, [0.60257413, 0], atol=1e-8)
+    assert_allclose(post.variance, [0.09517666, 1.1], atol=1e-8)
+    assert_allclose(post.log_evidence, -1.98377941, atol=1e-8)
+
+
+@for_mixtures
+def test_almost_no_noise(method):
+    post = pe.solve([[1, 0.5], [0.2, 1]], [0.5, -0.8], TWO_POINT, pe.GaussianNoise(1e-40), method)
+    assert post.converged
+    assert_allclose(post.mean, [1, -1], atol=1e-12)
+    assert ((post.variance >= 0) & (post.variance < 1e-20)).all()
+
+
+def test_no_noise_is_refused_with_the_reason():
+    with pytest.raises(ValueError, match="no density"):
+        pe.GaussianNoise(0)
+
+
+@for_mixtures
+def test_huge_outlier(method):
+    post = pe.solve(np.eye(2), [1e4, 0], pe.SpikeAndSlab(0.1), pe.GaussianNoise(0.01), method)
+    assert_allclose(post.mean, [9900.990099, 0], atol=1e-6)
+    assert_allclose(post.variance, [0.00990099, 0.00010827], atol=1e-8)
+
+
+@for_mixtures
+@pytest.mark.parametrize("unit", [1e8, 1e-8])
+def test_units(method, unit):
+    def solve(unit):
+        prior = pe.GaussianMixture(BIMODAL.weights, BIMODAL.means * unit, BIMODAL.variances * unit**2)
+        noise = pe.MixtureNoise([0.8, 0.2], [0, 0], IMPULSIVE.mixture.variances * unit**2)
+        return pe.solve(A, y * unit, prior, noise, method, damping=0.5)
+
+    A, y = draw(2, 8, 4, BIMODAL, IMPULSIVE)
+    plain, scaled = solve(1), solve(unit)
+    assert scaled.sweeps == plain.sweeps
+    assert_allclose(scaled.mean / unit, plain.mean, rtol=1e-8)
+    assert_allclose(scaled.variance / unit**2, plain.variance, rtol=1e-8)
+    assert_allclose(scaled.log_evidence + len(y) * np.log(unit), plain.log_evidence, atol=1e-7)
+
+
+@for_labels
+def test_far_tail(method):
+    post = pe.solve([[1]], [1], pe.Gaussian(-60, 1), pe.Probit(), method)
+    found = post.mean[0], post.variance[0], post.log_evidence
+    assert_allclose(found, [-29.9833518, 0.50027686, -904.667264], rtol=1e-8)
+
+
+@for_labels
+def test_label_coding(method):
+    A, y = draw(0, 20, 3, BIMODAL, pe.GaussianNoise(1))
+    codings = y > 0, (y > 0) * 1, np.sign(y)
+    first, *others = (pe.solve(A, labels, pe.Gaussian(), pe.Probit(), method) for labels in codings)
+    assert all((other.mean == first.mean).all() for other in others)
+    for labels in ([0, 1, 2], [-1, 0, 1], [0, 0.5, 1]):
+        with pytest.raises(ValueError, match="labels"):
+            pe.solve(A[:3], labels, pe.Gaussian(), pe.Probit(), method)
+
+
+@for_labels
+def test_many_confident_labels(method):
+    A, direction = np.random.default_rng(0).normal(size=(5000, 3)), np.array([1, -2, 2]) / 3
+    post = pe.solve(A, A @ direction > 0, pe.Gaussian(0, 100), pe.Probit(), method)
+    assert post.converged
+    assert np.isfinite([*post.variance, post.log_evidence]).all()
+    assert_allclose(post.mean / np.linalg.norm(post.mean), direction, atol=0.01)
+
+
+@for_labels
+def test_narrow_bin(method):
+    A, y = draw(1, 4, 3, pe.Gaussian(), pe.GaussianNoise(0.1))
+    thresholds = np.sort(np.concatenate([y - 5e-9, y + 5e-9]))
+    bins, quantiser = np.digitize(y, thresholds), pe.Quantiser(thresholds, 0.1)
+    post = pe.solve(A, bins, pe.Gaussian(), quantiser, method)
+    exact = pe.solve(A, y, pe.Gaussian(), pe.GaussianNoise(0.1), "exact")
+    assert_allclose([post.mean, post.variance], [exact.mean, exact.variance], atol=1e-6)
+    assert_allclose(post.log_evidence, exact.log_evidence + 4 * np.log(1e-8), atol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["epc", "lmmse", "exact", "vamp"])
+@pytest.mark.parametrize("unknowns", [6, 40])
+def test_fewer_rows_than_unknowns_with_almost_no_noise(method, unknowns):
+    A, y = draw(0, 4, unknowns, pe.Gaussian(), pe.GaussianNoise(1e-24))
+    post = pe.solve(A, y, pe.Gaussian(), pe.GaussianNoise(1e-24), method)
+    assert_allclose(post.mean, np.linalg.pinv(A) @ y, atol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["auto", "ep_projected", "vamp"])
+@pytest.mark.parametrize("noise", [1e-6, 1e-12, 1e-20])
+def test_noiseless_compressed_sensing(method, noise):
+    rng = np.random.default_rng(0)
+    A, x = rng.normal(size=(40, 80)), rng.normal(size=80) * (np.arange(80) < 8)
+    post = pe.solve(A, A @ x, pe.SpikeAndSlab(0.1), pe.GaussianNoise(noise), method)
+    assert_allclose(post.mean, x, atol=1e-5)
+
+
+@for_mixtures
+def test_known_coordinate_and_row_of_zeros(method):
+    prior = pe.GaussianMixture([0.5, 0.5], [[3, 3], [-1, 1]], [[0, 0], [0.1, 0.1]])
+    noise = pe.MixtureNoise([[1, 0], [0.5, 0.5]], [0, 0], [[0.1, 1], [1, 1]])
+    post = pe.solve([[2, 1], [0, 0]], [6.3, 0], prior, noise, method)
+    assert_allclose([post.mean, post.variance], [[3, 0.60257413], [0, 0.09517666]], atol=1e-8)
+    assert_allclose(post.log_evidence, -1.98377941 - np.log(2 * np.pi) / 2, atol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["acep", "epc", "lmmse", "branching_ep"])
+def test_overflow_stops_at_a_finite_state(method):
+    post = quietly([[1e200, 1]], [1e200], BIMODAL, pe.GaussianNoise(1e-200), method)
+    assert post.status == pe.Status.OVERFLOW
+    assert np.isfinite([post.mean, post.variance]).all()

@@ -1,0 +1,108 @@
+"""Independent answers: dense linear algebra, enumeration and quadrature. No kernel is used."""
+
+import itertools
+import warnings
+
+import numpy as np
+from scipy import integrate, special, stats
+
+import proper_ep as pe
+
+EP_METHODS = ["acep", "epc", "ep", "ep_clipping", "ep_projected", "ep_skipping"]
+ADDITIVE_METHODS = [*EP_METHODS, "noise_unbiasing", "cwcu_bp", "lmmse", "exact", "branching_ep"]
+SPARSE = pe.GaussianMixture([0.75, 0.25], [0, 0], [0.001, 1])
+IMPULSIVE = pe.MixtureNoise([0.8, 0.2], [0, 0], [0.02, 2])
+BIMODAL = pe.GaussianMixture([0.5, 0.5], [-1, 1], [0.1, 0.1])
+
+
+def quietly(*arguments, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pe.ConvergenceWarning)
+        return pe.solve(*arguments, **options)
+
+
+def as_mixture(factor):
+    if isinstance(factor, pe.GaussianNoise):
+        return pe.Gaussian(0, factor.variance)
+    return getattr(factor, "mixture", factor)
+
+
+def components(factor, count):
+    """For each of `count` sites, its (weight, mean, variance) triples."""
+    mixture = as_mixture(factor)
+    table = np.stack([mixture.weights, mixture.means, mixture.variances], axis=-1)
+    return np.broadcast_to(table, (count, *table.shape[-2:]))
+
+
+def sample(rng, factor, count):
+    chosen = np.array([site[rng.choice(len(site), p=site[:, 0])] for site in components(factor, count)])
+    return chosen[:, 1] + np.sqrt(chosen[:, 2]) * rng.standard_normal(count)
+
+
+def draw(seed, rows, unknowns, prior, noise):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((rows, unknowns))
+    return A, A @ sample(rng, prior, unknowns) + sample(rng, noise, rows)
+
+
+def draws(count, *model):
+    return tuple(map(np.array, zip(*(draw(seed, *model) for seed in range(count)), strict=True)))
+
+
+def random_mixture(rng, sites, size, least_variance=0.0):
+    variances = rng.choice([least_variance, 0.05, 0.5, 2.0], (sites, size))
+    return rng.dirichlet(np.ones(size), sites), rng.normal(size=(sites, size)), variances
+
+
+def enumerate_posterior(A, y, prior, noise):
+    """Mean, variance and log evidence, with one Kalman update for each choice of components."""
+    N, K = A.shape
+    logs, means, variances = [], [], []
+    sites = [site[site[:, 0] > 0] for site in (*components(prior, K), *components(noise, N))]
+    for choice in itertools.product(*sites):
+        w, m, v = np.array(choice).T
+        S = A * v[:K] @ A.T + np.diag(v[K:])
+        gain, residual = np.linalg.solve(S, A * v[:K]).T, y - A @ m[:K] - m[K:]
+        logs.append(np.log(w).sum() + stats.multivariate_normal(cov=S).logpdf(residual))
+        means.append(m[:K] + gain @ residual)
+        variances.append(v[:K] - np.diag(gain @ A) * v[:K])
+    weights = special.softmax(logs)
+    mean = weights @ means
+    return mean, weights @ (np.array(variances) + (means - mean) ** 2), special.logsumexp(logs)
+
+
+def quadrature(density, low, high, points=None):
+    """Log integral, mean and variance."""
+
+    def moment(function, epsabs=1e-13):
+        options = {"points": points, "limit": 400, "epsabs": epsabs, "epsrel": 1e-11}
+        return integrate.quad(lambda t: function(t) * density(t), low, high, **options)[0]
+
+    mass = moment(lambda t: 1, epsabs=0)
+    mean = moment(lambda t: t / mass)
+    return np.log(mass), mean, moment(lambda t: (t - mean) ** 2 / mass)
+
+
+def dense_ep(A, y, prior, noise, sweeps, damping=0.0):
+    """EPC in the user's units, inverting the precision matrix before every visit."""
+    N, K = A.shape
+    B = np.vstack([np.eye(K), A])
+    sites = [*components(prior, K)]
+    sites += [site * [1, -1, 1] + [0, y[n], 0] for n, site in enumerate(components(noise, N))]
+    own_mean = np.array([site[:, 0] @ site[:, 1] for site in sites])
+    xi = 1 / (np.array([s[:, 0] @ (s[:, 2] + s[:, 1] ** 2) for s in sites]) - own_mean**2)
+    nu = xi * own_mean
+    for j in [j for j, site in enumerate(sites) if len(site) > 1] * sweeps:
+        Cb = np.linalg.solve(B.T * xi @ B, B[j])
+        xi_c, nu_c = 1 / (B[j] @ Cb) - xi[j], Cb @ (B.T @ nu) / (B[j] @ Cb) - nu[j]
+        w, m, v = sites[j].T
+        d = 1 + v * xi_c
+        if (d > 0).all():
+            exponent = (v * nu_c**2 + 2 * m * nu_c - m**2 * xi_c) / (2 * d)
+            rho, centres = special.softmax(np.log(w / np.sqrt(d)) + exponent), (m + v * nu_c) / d
+            M = rho @ centres
+            V = rho @ (v / d + (centres - M) ** 2)
+            xi[j] += (1 - damping) * (1 / V - xi_c - xi[j])
+            nu[j] += (1 - damping) * (M / V - nu_c - nu[j])
+    C = np.linalg.inv(B.T * xi @ B)
+    return C @ B.T @ nu, np.diag(C)
