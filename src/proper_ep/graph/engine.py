@@ -1,0 +1,115 @@
+"""Run a schedule of messages until the beliefs settle."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+
+from proper_ep.estimators.sweep import LARGEST, ROUNDING
+from proper_ep.graph.messages import Message, Messages
+from proper_ep.graph.model import Edge, Graph
+from proper_ep.options import Options, checked_options
+from proper_ep.posterior import ConvergenceWarning
+
+METHODS = ("epc", "acep", "ep", "ep_clipping")
+Observer = Callable[[Edge, Mapping[Edge, Message]], None]
+
+
+@dataclass(frozen=True)
+class GraphPosterior:
+    mean: dict[str, float]
+    variance: dict[str, float]
+    converged: bool
+    sweeps: int
+    guards: Counter[Edge]  # how often each message was skipped, or held at its threshold
+    stopped_at: str | None  # the node whose belief was not integrable, or overflowed
+    messages: dict[Edge, Message]
+
+
+class _Run:
+    def __init__(self, graph: Graph, method: str, options: Options) -> None:
+        self.messages, self.method, self.options = Messages(graph), method, options
+        self.marginals = {name: self.messages.marginal(name) for name in graph.variables}
+        self.guards: Counter[Edge] = Counter()
+        self.moved = False
+        self.stop: tuple[str, str] | None = None  # node and reason
+
+    def send(self, source: str, target: str) -> None:
+        messages, (_, tol, damping, margin) = self.messages, self.options
+        from_factor, old = source in messages.graph.factors, messages.on[source, target]
+        if not messages.is_integrable(source):
+            self.guards[source, target] += 1
+            if self.method in ("ep", "acep"):  # under ACEP only rounding can lead here
+                self.stop = source, "is not integrable"
+            return
+        update = messages.to_variable if from_factor else messages.to_factor
+        (nu, xi), guarded = update(source, target, self.method, margin)
+        if not abs(nu) + abs(xi) < LARGEST:
+            self.stop = source, "left the range of float64"
+            return
+        if guarded:
+            self.guards[source, target] += 1
+        if from_factor and getattr(messages.graph.factors[source], "damped", True):
+            nu, xi = nu + damping * (old[0] - nu), xi + damping * (old[1] - xi)
+        messages.on[source, target] = nu, xi
+
+        variable = target if from_factor else source
+        if math.isfinite((marginal := messages.marginal(variable))[0]):
+            self.marginals[variable] = marginal
+        mean, variance = self.marginals[variable]
+        shift = (nu - old[0] - (xi - old[1]) * mean) * variance
+        self.moved |= abs(xi - old[1]) * variance >= tol
+        self.moved |= abs(shift) > tol * math.sqrt(variance) + ROUNDING * abs(mean)
+
+
+def _checked_schedule(graph: Graph, schedule: Sequence[Edge] | None) -> list[Edge]:
+    edges = graph.schedule() if schedule is None else [(a, b) for a, b in schedule]
+    if not graph.factors:
+        raise ValueError("the graph has no factor")
+    for source, target in edges:
+        if target not in graph.neighbours.get(source, ()):
+            raise ValueError(f"schedule: the graph has no edge from {source!r} to {target!r}")
+    return edges
+
+
+def run(
+    graph: Graph,
+    method: str = "epc",
+    *,
+    schedule: Sequence[Edge] | None = None,
+    max_sweeps: int = 100,
+    tol: float = 1e-6,
+    damping: float = 0.0,
+    margin: float = 1e-6,
+    observer: Observer | None = None,
+) -> GraphPosterior:
+    """Pass messages in the order of `schedule`, a list of (source, target), until none moves.
+
+    The options are those of `proper_ep.solve`. `observer(edge, messages)` is called after every
+    step. Each variable reports its last integrable belief.
+    """
+    if method not in METHODS:
+        raise ValueError(f"unknown method {method!r}; the methods are {', '.join(METHODS)}")
+    edges = _checked_schedule(graph, schedule)
+    state = _Run(graph, method, checked_options(max_sweeps, tol, damping, margin))
+    view, sweeps, converged = MappingProxyType(state.messages.on), 0, False
+    while not (converged or state.stop or sweeps == max_sweeps):
+        sweeps, state.moved = sweeps + 1, False
+        for edge in edges:
+            with np.errstate(over="ignore", invalid="ignore"):  # `send` stops on what overflows
+                state.send(*edge)
+            if observer:
+                observer(edge, view)
+            if state.stop:
+                break
+        converged = not (state.moved or state.stop)
+    if not converged:
+        reason = "the belief at {!r} {}".format(*state.stop) if state.stop else "reached max_sweeps"
+        warnings.warn(f"{method}: did not converge ({reason})", ConvergenceWarning, stacklevel=2)
+    means, variances = ({k: v[i] for k, v in state.marginals.items()} for i in range(2))
+    stopped_at = state.stop[0] if state.stop else None
+    return GraphPosterior(means, variances, converged, sweeps, state.guards, stopped_at, dict(view))

@@ -1,0 +1,131 @@
+"""What a factor must provide, and the built-in ones."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from proper_ep.checks import Array, real_parameter
+from proper_ep.factors.mixture import GaussianMixture
+from proper_ep.factors.tilted import mixture_moments, precision_limit
+
+
+@runtime_checkable
+class Factor(Protocol):
+    """A factor on some variables. The message from its variable i is exp(nu[i] t - xi[i] t^2 / 2)."""
+
+    def is_integrable(self, xi: Array) -> bool:
+        """Whether the belief, the factor times these messages, has a finite integral."""
+
+    def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
+        """The marginal means and variances of an integrable belief."""
+
+    def threshold(self, xi: Array, index: int) -> float:
+        """The value that xi[index] must exceed for the belief to stay integrable."""
+
+
+class _Univariate:
+    size = 1
+    _limit: float
+
+    def is_integrable(self, xi: Array) -> bool:
+        return bool(xi[0] > self._limit)
+
+    def threshold(self, xi: Array, index: int) -> float:
+        return self._limit
+
+
+class Mixture(_Univariate):
+    """sum_s weights[s] N(t; means[s], variances[s]). A variance of 0 is a point mass."""
+
+    def __init__(self, weights: ArrayLike, means: ArrayLike, variances: ArrayLike) -> None:
+        mixture = GaussianMixture(weights, means, variances)
+        if mixture.weights.ndim != 1:
+            raise ValueError("weights, means and variances must have shape (S,)")
+        if mixture.variance == 0:
+            raise ValueError("the mixture is a single point; substitute its value for the variable")
+        self.is_gaussian = np.count_nonzero(mixture.weights) == 1
+        self._table, self._centre = mixture._table.copy(), float(mixture.mean)
+        self._limit, self._spread = float(precision_limit(self._table)), float(mixture.variance)
+
+    def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
+        centre = nu[0] / xi[0] if xi[0] * self._spread > 1 else self._centre
+        tilted = mixture_moments(self._table, centre, nu[0] - xi[0] * centre, xi[0])
+        return [centre + tilted.shift], [tilted.variance]
+
+
+class UnnormalisedMixture(_Univariate):
+    """sum_s weights[s] exp(-precisions[s] (t - means[s])^2 / 2), with precisions of any sign."""
+
+    def __init__(self, weights: ArrayLike, means: ArrayLike, precisions: ArrayLike) -> None:
+        given = {"weights": weights, "means": means, "precisions": precisions}
+        w, m, p = (np.atleast_1d(real_parameter(name, value)) for name, value in given.items())
+        if not (w.shape == m.shape == p.shape and w.ndim == 1):
+            raise ValueError("weights, means and precisions must have one shape (S,)")
+        if (w < 0).any() or not w.any():
+            raise ValueError("weights must not be negative, nor all zero")
+        self._log_weights, self._means, self._precisions = np.log(w[w > 0]), m[w > 0], p[w > 0]
+        self._limit = -float(self._precisions.min())
+
+    def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
+        # With the message folded in, every component is an ordinary Gaussian.
+        m, variances = self._means, 1 / (self._precisions + xi[0])
+        slopes = nu[0] - xi[0] * m
+        logs = self._log_weights + (m * (nu[0] + slopes) + slopes**2 * variances) / 2
+        table = np.empty((len(m), 3))
+        table.T[:] = np.exp(logs - logs.max()) * np.sqrt(variances), m + slopes * variances, variances
+        tilted = mixture_moments(table, 0.0, 0.0, 0.0)
+        return [tilted.shift], [tilted.variance]
+
+
+class _GaussianBelief:
+    """exp(shift' x - x' precision x / 2), whose variables are the entries of directions @ x."""
+
+    def __init__(self, precision: Array, shift: Array, directions: Array) -> None:
+        self._precision, self._shift, self._directions = precision, shift, directions
+        self.size = len(directions)
+
+    def _joint_precision(self, xi: Array) -> Array:
+        return self._precision + self._directions.T * xi @ self._directions
+
+    def is_integrable(self, xi: Array) -> bool:
+        try:
+            return bool(np.isfinite(np.linalg.cholesky(self._joint_precision(xi))).all())
+        except np.linalg.LinAlgError:
+            return False
+
+    def moments(self, nu: Array, xi: Array) -> tuple[Array, Array]:
+        B = self._directions
+        columns = np.linalg.solve(self._joint_precision(xi), B.T)
+        return (self._shift + nu @ B) @ columns, (B * columns.T).sum(axis=1)
+
+    def threshold(self, xi: Array, index: int) -> float:
+        """The paper's Lemma 2."""
+        b = self._directions[index]
+        return float(xi[index] - 1 / (b @ np.linalg.solve(self._joint_precision(xi), b)))
+
+
+class MultivariateGaussian(_GaussianBelief):
+    """exp(shift' t - t' precision t / 2). The precision is symmetric and may be indefinite."""
+
+    def __init__(self, precision: ArrayLike, shift: ArrayLike | None = None) -> None:
+        P = np.atleast_2d(real_parameter("precision", precision))
+        if P.shape != (len(P), len(P)) or abs(P - P.T).max() > 1e-10 * abs(P).max():
+            raise ValueError("precision must be a symmetric matrix")
+        h = np.zeros(len(P)) if shift is None else np.atleast_1d(real_parameter("shift", shift))
+        if h.shape != (len(P),):
+            raise ValueError(f"shift has shape {h.shape}, but precision has {len(P)} rows")
+        super().__init__(P, h, np.eye(len(P)))
+
+
+class LinearConstraint(_GaussianBelief):
+    """delta(z - A x), on the variables x[0], ..., x[K-1], z[0], ..., z[N-1] in this order."""
+
+    damped = False  # its messages are exact cavities, and `solve` does not damp those either
+
+    def __init__(self, A: ArrayLike) -> None:
+        matrix = real_parameter("A", A)
+        if matrix.ndim != 2 or not matrix.any(axis=1).all():
+            raise ValueError("A must be a matrix with no row of zeros")
+        K = matrix.shape[1]
+        super().__init__(np.zeros((K, K)), np.zeros(K), np.vstack([np.eye(K), matrix]))

@@ -1,0 +1,111 @@
+"""The messages on a graph, and the update of one of them: sections II and III of the paper."""
+
+import math
+
+import numpy as np
+
+from proper_ep.checks import Array
+from proper_ep.estimators.rules import VARIANCE_BOUND, acep_threshold
+from proper_ep.graph.model import Edge, Graph
+
+Message = tuple[float, float]  # (nu, xi) of exp(nu t - xi t^2 / 2)
+
+
+class NotIntegrableError(ValueError):
+    """The graph has no integrable starting point."""
+
+
+def project(mean: float, variance: float, other: Message, gamma: float = -math.inf) -> Message:
+    """The message of precision >= gamma whose product with `other` is closest to a belief in KLD."""
+    xi = max(1 / variance - other[1], gamma)
+    return (xi + other[1]) * mean - other[0], xi
+
+
+class Messages:
+    """Starts with every belief integrable, or raises `NotIntegrableError`."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.on: dict[Edge, Message] = {}
+        self.own: dict[str, tuple[float, float]] = {}  # mean and precision, where a factor has them
+        flat = np.zeros(1)
+        for name, factor in graph.factors.items():
+            if len(graph.neighbours[name]) == 1 and factor.is_integrable(flat):
+                mean, variance = self._checked_moments(name, flat, flat, 0)
+                self.own[name] = mean, 1 / variance
+        # The other factors start flat if they can, and otherwise as widely as will do.
+        for precision in (0.0, *np.logspace(-12, 24, 73)):
+            self._start(precision)
+            if not (blocked := [node for node in graph.neighbours if not self.is_integrable(node)]):
+                return
+        raise NotIntegrableError(
+            f"no integrable starting point: the belief at {blocked[0]!r} cannot be normalised"
+        )
+
+    def _start(self, precision: float) -> None:
+        for variable in self.graph.variables:
+            factors = self.graph.neighbours[variable]
+            for factor in factors:
+                mean, xi = self.own.get(factor, (0.0, float(precision)))
+                self.on[factor, variable] = xi * mean, xi
+            for factor in factors:
+                self.on[variable, factor] = self._product(variable, without=factor)
+
+    def _product(self, variable: str, without: str | None = None) -> Message:
+        nu = xi = 0.0
+        for factor in self.graph.neighbours[variable]:
+            if factor != without:
+                message = self.on[factor, variable]
+                nu, xi = nu + message[0], xi + message[1]
+        return nu, xi
+
+    def _incoming(self, factor: str) -> Array:
+        return np.array([self.on[variable, factor] for variable in self.graph.neighbours[factor]]).T
+
+    def _checked_moments(self, name: str, nu: Array, xi: Array, index: int) -> tuple[float, float]:
+        means, variances = map(np.ravel, self.graph.factors[name].moments(nu, xi))
+        if not len(means) == len(variances) == len(xi):
+            raise ValueError(f"factor {name!r} must return {len(xi)} mean(s) and variance(s)")
+        if not (xi.any() or 0 < variances[index] < math.inf):
+            raise ValueError(f"factor {name!r} returned the variance {variances[index]}")
+        return float(means[index]), float(variances[index])
+
+    def is_integrable(self, node: str) -> bool:
+        if node in self.graph.factors:
+            return self.graph.factors[node].is_integrable(self._incoming(node)[1])
+        return self._product(node)[1] > 0
+
+    def marginal(self, variable: str) -> tuple[float, float]:
+        nu, xi = self._product(variable)
+        return (nu / xi, 1 / xi) if xi > 0 else (math.nan, math.nan)
+
+    def to_factor(self, variable: str, name: str, method: str, margin: float) -> tuple[Message, bool]:
+        """The new message, and whether ACEP's threshold shaped it."""
+        plain = self._product(variable, without=name)
+        if method != "acep":
+            return plain, False
+        neighbours = self.graph.neighbours[name]
+        limit = self.graph.factors[name].threshold(self._incoming(name)[1], neighbours.index(variable))
+        gamma = acep_threshold(limit, margin) if limit <= 0 else (1 + margin) * limit
+        # A shared factor's threshold moves with every update, so no margin is kept to it.
+        if plain[1] >= gamma or (len(neighbours) > 1 and plain[1] > limit):
+            return plain, False
+        return project(*self.marginal(variable), self.on[name, variable], gamma), True
+
+    def to_variable(self, name: str, variable: str, method: str, margin: float) -> tuple[Message, bool]:
+        """The new message, and whether ACEP's threshold shaped it."""
+        index, other = self.graph.neighbours[name].index(variable), self.on[variable, name]
+        mean, variance = self._checked_moments(name, *self._incoming(name), index)
+        own_mean, own_precision = self.own.get(name, (0.0, 0.0))
+        if own_precision:
+            variance = max(variance, VARIANCE_BOUND / max(other[1], own_precision))
+        if not variance > 0:
+            return (math.nan, math.nan), False
+        plain, floor = project(mean, variance, other), margin * own_precision
+        if method == "ep_clipping" and plain[1] < floor and len(self.graph.neighbours[name]) == 1:
+            return (floor * own_mean, floor), False
+        rest = self._product(variable, without=name)[1]
+        if method != "acep" or plain[1] + rest > floor:
+            return plain, False
+        floor = floor or margin / variance  # a factor without a scale borrows its belief's
+        return project(mean, variance, other, floor - rest), True
