@@ -49,7 +49,9 @@ def test_one_matrix_with_noise_per_measurement_or_problem(method, shape):
     y, variance = rng.normal(size=(4, 3)), rng.uniform(2, 4, shape)
     post = pe.solve(A, y, BIMODAL, pe.GaussianNoise(variance), method, damping=0.3)
     sd = np.sqrt(np.broadcast_to(variance[:, None] if shape == (4,) else variance, (4, 3)))
-    whitened = pe.solve(A / sd[..., None], y / sd, BIMODAL, pe.GaussianNoise(1), method, damping=0.3)
+    whitened = pe.solve(
+        A / sd[..., None], y / sd, BIMODAL, pe.GaussianNoise(1), method, damping=0.3
+    )
     assert_allclose(post.mean, whitened.mean, atol=1e-9)
     assert_allclose(post.log_evidence, whitened.log_evidence - np.log(sd).sum(axis=1), atol=1e-9)
 

@@ -50,7 +50,9 @@ def test_interval_moments(low, high, precision, slope):
         return inside * math.exp(slope * (z - centre) - precision * (z - centre) ** 2 / 2)
 
     reach = 24 if precision <= 0 else 60
-    log_mass, shift, variance = interval._tilt([0, low, high, sd**2], centre, slope, precision + 1e-30)
+    log_mass, shift, variance = interval._tilt(
+        [0, low, high, sd**2], centre, slope, precision + 1e-30
+    )
     expected = quadrature(density, -reach, reach, [-3, 0, 3, 6])
     assert_allclose([log_mass, centre + shift, variance], expected, rtol=1e-6, atol=1e-9)
 

@@ -46,9 +46,9 @@ def compiled_messages(A, y, side, method, options):
 @pytest.mark.parametrize("side", MODELS)
 def test_the_glm_as_a_graph_follows_solve_sweep_by_sweep(method, side):
     guarded_draws = 0
-    for seed, sweeps in itertools.product(range(12), (1, 2, 3)):
+    for seed, sweeps in itertools.product(range(24), (1, 2, 3)):
         A, y = draw(seed, *MODELS[side])
-        options = {"max_sweeps": sweeps, "tol": 0, "margin": 0.1, "damping": 0.2 * (seed % 2)}
+        options = {"max_sweeps": sweeps, "tol": 0, "margin": 0.1, "damping": 0.2 * (seed % 4 == 3)}
         model = graph.glm(A, y, *MODELS[side][2:])
         result = graph.run(model, method, **options)
         post = quietly(A, y, *MODELS[side][2:], method, **options)
@@ -123,7 +123,9 @@ def test_components_of_zero_and_negative_precision_match_quadrature():
     w, m, p = np.array([1, 0.2, 0.1]), np.array([2, 0, -1]), np.array([3, 0, -0.5])
     factor, nu, xi = graph.UnnormalisedMixture(w, m, p), 0.4, 0.9
     assert factor.threshold(np.array([xi]), 0) == 0.5
-    truth = quadrature(lambda t: w @ np.exp(-p * (t - m) ** 2 / 2 + nu * t - xi * t**2 / 2), -30, 30)
+    truth = quadrature(
+        lambda t: w @ np.exp(-p * (t - m) ** 2 / 2 + nu * t - xi * t**2 / 2), -30, 30
+    )
     assert_allclose(np.ravel(factor.moments(np.array([nu]), np.array([xi]))), truth[1:])
 
 

@@ -53,7 +53,9 @@ def test_huge_outlier(method):
 @pytest.mark.parametrize("unit", [1e8, 1e-8])
 def test_units(method, unit):
     def solve(unit):
-        prior = pe.GaussianMixture(BIMODAL.weights, BIMODAL.means * unit, BIMODAL.variances * unit**2)
+        prior = pe.GaussianMixture(
+            BIMODAL.weights, BIMODAL.means * unit, BIMODAL.variances * unit**2
+        )
         noise = pe.MixtureNoise([0.8, 0.2], [0, 0], IMPULSIVE.mixture.variances * unit**2)
         return pe.solve(A, y * unit, prior, noise, method, damping=0.5)
 

@@ -96,7 +96,9 @@ def test_propositions_1_and_2_in_the_paper_s_order_no_inner_threshold_binds():
 def test_in_another_order_an_inner_threshold_can_bind():
     def flooding(edges):
         def phase(edge):
-            return [edge[0] == "constraint", edge[1][0] in "pl", edge[0][0] in "pl", True].index(True)
+            return [edge[0] == "constraint", edge[1][0] in "pl", edge[0][0] in "pl", True].index(
+                True
+            )
 
         return sorted(dict.fromkeys(edges), key=phase)
 

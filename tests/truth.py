@@ -35,7 +35,9 @@ def components(factor, count):
 
 
 def sample(rng, factor, count):
-    chosen = np.array([site[rng.choice(len(site), p=site[:, 0])] for site in components(factor, count)])
+    chosen = np.array(
+        [site[rng.choice(len(site), p=site[:, 0])] for site in components(factor, count)]
+    )
     return chosen[:, 1] + np.sqrt(chosen[:, 2]) * rng.standard_normal(count)
 
 

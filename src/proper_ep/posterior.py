@@ -75,4 +75,6 @@ def to_posterior(results: Results, method: str, is_single: bool, is_complex: boo
         status, counts = Status(status.item()), [count.item() for count in counts]
     sweeps, guards, improper = counts
     converged = status == Status.CONVERGED
-    return Posterior(mean, variance, converged, sweeps, guards, improper, log_evidence, method, status)
+    return Posterior(
+        mean, variance, converged, sweeps, guards, improper, log_evidence, method, status
+    )

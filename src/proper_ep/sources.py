@@ -1,19 +1,35 @@
-"""Digests of the package's sources, so that caches and results notice a change of code."""
+"""Digests of source files, so that caches and results notice a change of code."""
 
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
-PACKAGE = Path(__file__).parent
-KERNELS = ("compiled", "factors", "estimators")
+_ROOT = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^ *(?:from|import) (proper_ep[\w.]*)(?: import ([\w, ]+))?", re.MULTILINE)
 
 
 @cache
-def source_digest(*names: str) -> str:
-    """A digest of the named modules and subpackages."""
-    digest = hashlib.sha256()
-    for name in names:
-        path = PACKAGE / name
-        for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
-            digest.update(file.read_bytes())
-    return digest.hexdigest()[:12]
+def _read(file: Path) -> tuple[str, list[Path]]:
+    """A file's text, and the modules of this package that it imports."""
+    text, imported = file.read_text(encoding="utf-8"), []
+    for module, names in _IMPORT.findall(text):
+        path = _ROOT.joinpath(*module.split("."))
+        if path.is_dir():
+            imported += [path / f"{name.strip()}.py" for name in ("__init__", *names.split(","))]
+        else:
+            imported.append(path.with_suffix(".py"))
+    return text, [path for path in imported if path.is_file()]
+
+
+@cache
+def source_digest(file: str | Path) -> str:
+    """A digest of a Python file and of all that it imports, directly or not, from this package."""
+    files = [Path(file)]
+    for found in files:
+        files += [path for path in dict.fromkeys(_read(found)[1]) if path not in files]
+    return digest("".join(_read(found)[0] for found in files).encode())
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]

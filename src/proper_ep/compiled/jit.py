@@ -6,19 +6,20 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import register_jitable
 
-from proper_ep.sources import KERNELS, source_digest
+from proper_ep.compiled.linking import LINK_ONLY
+from proper_ep.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing. Counting references to their arrays would cost more than the arithmetic.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-INLINED = {**OPTIONS, "forceinline": True}
-_KERNEL_DIGEST = source_digest(*KERNELS)
+HELPER = {**OPTIONS, **LINK_ONLY}
+INLINED = {**HELPER, "forceinline": True}
 
 
 def named_by_sources(function: Function) -> Function:
     """Numba's cache watches only a function's own file. This name makes it watch callees too."""
-    function.__qualname__ += f"_{_KERNEL_DIGEST}"
+    function.__qualname__ += f"_{source_digest(function.__code__.co_filename)}"
     return function
 
 
@@ -29,7 +30,7 @@ def entry_point(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A function that kernels may call. Python callers get the uncompiled function."""
-    return register_jitable(**OPTIONS)(function)
+    return register_jitable(**HELPER)(function)
 
 
 def inlined(function: Function) -> Function:

@@ -53,7 +53,9 @@ def _broadcast(context: Any, builder: Any, source: Any, vector: Any, value: Any)
     return result
 
 
-def _define(function: Any, operands: tuple[Any, ...], result: Any, emit: Callable[..., Any]) -> None:
+def _define(
+    function: Any, operands: tuple[Any, ...], result: Any, emit: Callable[..., Any]
+) -> None:
     """Give `function` a meaning where any operand is a vector. Scalars are broadcast."""
 
     def typer(*given: Any) -> Any:

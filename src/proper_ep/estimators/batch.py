@@ -48,7 +48,9 @@ def new_results(batch: Batch, keep_messages: bool = False) -> Results:
     moments, counts = np.empty((2, problems, unknowns)), np.zeros((4, problems), np.int64)
     mean, variance, log_evidence = moments[0], moments[1], np.empty(problems)
     messages = np.empty((problems, unknowns + rows if keep_messages else 0, 2))
-    return Results(mean, variance, log_evidence, counts[0], counts[1], counts[2], counts[3], messages)
+    return Results(
+        mean, variance, log_evidence, counts[0], counts[1], counts[2], counts[3], messages
+    )
 
 
 def in_lanes(batch: Batch) -> bool:

@@ -12,7 +12,20 @@ from proper_ep.compiled.jit import entry_point, kernel
 from proper_ep.compiled.lanes import Flag, Real, any_of, decay, square, where, width
 from proper_ep.estimators import exact
 from proper_ep.estimators.batch import Batch, Results, in_lanes
-from proper_ep.estimators.leaf import COMPONENT, FAILED, LOG_EVIDENCE, NEGATIVE, PRIORITY, SITE, STATUS, Leaves, Plan, make_plan, new_leaves, solve_leaf
+from proper_ep.estimators.leaf import (
+    COMPONENT,
+    FAILED,
+    LOG_EVIDENCE,
+    NEGATIVE,
+    PRIORITY,
+    SITE,
+    STATUS,
+    Leaves,
+    Plan,
+    make_plan,
+    new_leaves,
+    solve_leaf,
+)
 from proper_ep.estimators.sites import Sites, classify, load, scatter, store
 from proper_ep.estimators.sweep import CONVERGED, MAX_SWEEPS, OVERFLOW, new_state
 from proper_ep.factors.mmse import NO_TABLES
@@ -31,7 +44,10 @@ def solve_by_branching(
     leaves = min(leaves, round(2 ** min(K * prior.bits + N * noise.bits, 62)))
     if leaves > MAX_LEAVES:
         raise ValueError(f"leaves may be at most {MAX_LEAVES}, not {leaves}")
-    plan, span = make_plan(options, leaves, prior.bits + noise.bits > 0), (problems.start, problems.stop)
+    plan, span = (
+        make_plan(options, leaves, prior.bits + noise.bits > 0),
+        (problems.start, problems.stop),
+    )
     with_arena(_solve, in_lanes(batch), batch, NO_TABLES, leaves, plan, results, *span)
 
 
@@ -53,7 +69,9 @@ def _split(leaves: Leaves, parent: int, child: int, wanted: Flag) -> None:
         is_split = wanted & (facts[SITE] == site)
         for s in range(kept.shape[1]):
             is_chosen = facts[COMPONENT] == s
-            moved[site, s] = where(is_split & is_chosen, 0.0, where(wanted, kept[site, s], moved[site, s]))
+            moved[site, s] = where(
+                is_split & is_chosen, 0.0, where(wanted, kept[site, s], moved[site, s])
+            )
             kept[site, s] = where(is_split & ~is_chosen, 0.0, kept[site, s])
 
 
@@ -65,7 +83,9 @@ def _enter(sites: Sites, leaves: Leaves, slots: Real, count: int) -> None:
             for site in range(len(sites.mixtures)):
                 for s in range(sites.mixtures.shape[1]):
                     weight = sites.mixtures[site, s, WEIGHT]
-                    sites.mixtures[site, s, WEIGHT] = where(slots == slot, leaves.weights[slot, site, s], weight)
+                    sites.mixtures[site, s, WEIGHT] = where(
+                        slots == slot, leaves.weights[slot, site, s], weight
+                    )
     for site in range(sites.unknowns if sites.batch.observed.tilt else len(sites.mixtures)):
         classify(sites, site)
 
@@ -81,7 +101,9 @@ def _keep(leaves: Leaves, spare: int, slots: Real) -> None:
                 facts[slot, i] = where(wanted, facts[spare, i], facts[slot, i])
             for k in range(estimate.shape[1]):
                 for i in range(2):
-                    estimate[slot, k, i] = where(wanted, estimate[spare, k, i], estimate[slot, k, i])
+                    estimate[slot, k, i] = where(
+                        wanted, estimate[spare, k, i], estimate[slot, k, i]
+                    )
 
 
 @kernel

@@ -65,7 +65,10 @@ def log_evidence(state: State, as_gaussian: bool) -> Real:
             scale, exponent = _tilted_term(state, site)
         if any_of(is_gaussian):
             term = _gaussian_term(state, site)
-            scale, exponent = where(is_gaussian, term[0], scale), where(is_gaussian, term[1], exponent)
+            scale, exponent = (
+                where(is_gaussian, term[0], scale),
+                where(is_gaussian, term[1], exponent),
+            )
         multiply_in(product, scale)
         product[1] += exponent
     return math.log(product[0]) + product[1]

@@ -11,8 +11,8 @@ from proper_ep.compiled.jit import inlined, kernel
 from proper_ep.compiled.lanes import Flag, Real, any_of, decay, square, where
 from proper_ep.estimators import rules
 from proper_ep.estimators.belief import cavity_of, count_negative, marginal
-from proper_ep.estimators.rebuild import rebuild
 from proper_ep.estimators.evidence import log_evidence
+from proper_ep.estimators.rebuild import rebuild
 from proper_ep.estimators.sweep import CONVERGED, OVERFLOW, State, run, start
 from proper_ep.factors.tilted import WEIGHT, tilt_component, tilt_mixture
 from proper_ep.options import Options

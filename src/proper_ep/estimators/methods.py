@@ -14,6 +14,7 @@ from proper_ep.options import Options
 Solver = Callable[[Batch, Options, Results, range], None]
 
 METHODS = ("auto", "exact", "branching_ep", "vamp", *VARIANTS)
+DAMPABLE = ("vamp", *(name for name, variant in VARIANTS.items() if variant.iterates))
 MAX_UNKNOWNS = 10_000  # a run holds two K x K matrices; vamp holds none
 _NEED_ADDITIVE_NOISE = ("exact", "vamp", "noise_unbiasing", "cwcu_bp", "lmmse")
 

@@ -74,7 +74,9 @@ def _solve(
             variance = where(tilted, state.last_tilted[k, 1], state.estimate[k, 1])
             store(sites, results.mean, results.variance, k, mean, variance)
         evidence = log_evidence(state, np.False_) + constant if variant.has_evidence else math.nan
-        scatter(sites, results.log_evidence, (), where(outcome.status == OVERFLOW, math.nan, evidence))
+        scatter(
+            sites, results.log_evidence, (), where(outcome.status == OVERFLOW, math.nan, evidence)
+        )
         scatter(sites, results.status, (), outcome.status)
         scatter(sites, results.sweeps, (), where(variant.iterates, outcome.sweeps, 0.0))
         scatter(sites, results.guard_events, (), outcome.guard_events)

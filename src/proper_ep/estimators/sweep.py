@@ -85,7 +85,9 @@ def start(state: State, wanted: Flag) -> None:
 @kernel
 def _mmse_at(state: State, site: int, noise: Real) -> Real:
     priors, n = len(state.sites.batch.prior_mixtures), site - state.sites.unknowns
-    table = state.mmse_tables[shared(site, priors) if n < 0 else shared(priors + n, len(state.mmse_tables))]
+    table = state.mmse_tables[
+        shared(site, priors) if n < 0 else shared(priors + n, len(state.mmse_tables))
+    ]
     for i in range(width(noise)):
         noise = with_lane(noise, i, mmse(table, lane(noise, i)))
     return noise
@@ -131,7 +133,11 @@ def _sweep(state: State, rule: int, options: Options, running: Flag) -> tuple[Re
         move = slope * ratio * tau
         size = abs(mu + move) + abs(tilted.shift) + ratio * tau
         broken = active & ~((tau > 0) & (ratio > 0) & (size < LARGEST))
-        status, running, active = where(broken, OVERFLOW, status), running & ~broken, active & ~broken
+        status, running, active = (
+            where(broken, OVERFLOW, status),
+            running & ~broken,
+            active & ~broken,
+        )
         update(belief, site, active, precision, slope, growth)
         belief.xi[site] += where(active, precision, 0.0)
         belief.nu[site] += where(active, slope + precision * mu, 0.0)

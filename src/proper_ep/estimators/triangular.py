@@ -30,7 +30,10 @@ def add_row(triangle: Array, row: Array, weight: Real, first: int) -> None:
         if not any_of(~idle):
             continue
         inverse = 1 / pivot
-        keep, take = where(idle, 1.0, triangle[k, k] * inverse), where(idle, 0.0, weight * lead * inverse)
+        keep, take = (
+            where(idle, 1.0, triangle[k, k] * inverse),
+            where(idle, 0.0, weight * lead * inverse),
+        )
         triangle[k, k], weight, lead = pivot, weight * keep, where(idle, 0.0, lead)
         old, new = triangle[k, k + 1 :], row[k + 1 :]
         for j in range(len(old)):

@@ -118,4 +118,8 @@ def _iterate_each(
             sd = batch.prior_sd[shared(k, len(batch.prior_sd))]
             results.mean[out, k] = batch.prior_mean[shared(k, len(batch.prior_sd))] + sd * mean[k]
             results.variance[out, k] = sd**2 * variance[k]
-        results.status[out], results.sweeps[out], results.log_evidence[out] = status, sweeps, math.nan
+        results.status[out], results.sweeps[out], results.log_evidence[out] = (
+            status,
+            sweeps,
+            math.nan,
+        )

@@ -42,6 +42,10 @@ class Likelihood(ABC):
     def _observe(self, y: Array, parts: int) -> Observed:
         """The factors for y of shape (R, N). With `parts` = 2, imaginary parts follow the real."""
 
+    def _measure(self, noisy: Array) -> Array:
+        """The y that results from z plus noise."""
+        return noisy
+
 
 def observed_through(tilt: TiltFunction, limit: Array | float, *parameters: Any) -> Observed:
     """Factors that are no mixtures. `limit` and `parameters` broadcast to the shape of y.

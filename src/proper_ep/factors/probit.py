@@ -21,5 +21,8 @@ class Probit(Likelihood):
         low, high = np.where(y > 0, 0.0, -np.inf), np.where(y > 0, np.inf, 0.0)
         return observed_in_intervals(low, high, self.variance)
 
+    def _measure(self, noisy: Array) -> Array:
+        return (noisy > 0) * 1.0
+
     def __repr__(self) -> str:
         return f"Probit({self.variance})"

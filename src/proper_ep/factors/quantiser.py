@@ -25,5 +25,8 @@ class Quantiser(Likelihood):
         edges, bins = np.concatenate([[-np.inf], self.thresholds, [np.inf]]), y.astype(int)
         return observed_in_intervals(edges[bins], edges[bins + 1], self.variance)
 
+    def _measure(self, noisy: Array) -> Array:
+        return np.digitize(noisy, self.thresholds) * 1.0
+
     def __repr__(self) -> str:
         return f"Quantiser({self.thresholds}, {self.variance})"

@@ -73,7 +73,11 @@ class UnnormalisedMixture(_Univariate):
         slopes = nu[0] - xi[0] * m
         logs = self._log_weights + (m * (nu[0] + slopes) + slopes**2 * variances) / 2
         table = np.empty((len(m), 3))
-        table.T[:] = np.exp(logs - logs.max()) * np.sqrt(variances), m + slopes * variances, variances
+        table.T[:] = (
+            np.exp(logs - logs.max()) * np.sqrt(variances),
+            m + slopes * variances,
+            variances,
+        )
         tilted = mixture_moments(table, 0.0, 0.0, 0.0)
         return [tilted.shift], [tilted.variance]
 

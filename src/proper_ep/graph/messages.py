@@ -79,20 +79,26 @@ class Messages:
         nu, xi = self._product(variable)
         return (nu / xi, 1 / xi) if xi > 0 else (math.nan, math.nan)
 
-    def to_factor(self, variable: str, name: str, method: str, margin: float) -> tuple[Message, bool]:
+    def to_factor(
+        self, variable: str, name: str, method: str, margin: float
+    ) -> tuple[Message, bool]:
         """The new message, and whether ACEP's threshold shaped it."""
         plain = self._product(variable, without=name)
         if method != "acep":
             return plain, False
         neighbours = self.graph.neighbours[name]
-        limit = self.graph.factors[name].threshold(self._incoming(name)[1], neighbours.index(variable))
+        limit = self.graph.factors[name].threshold(
+            self._incoming(name)[1], neighbours.index(variable)
+        )
         gamma = acep_threshold(limit, margin) if limit <= 0 else (1 + margin) * limit
         # A shared factor's threshold moves with every update, so no margin is kept to it.
         if plain[1] >= gamma or (len(neighbours) > 1 and plain[1] > limit):
             return plain, False
         return project(*self.marginal(variable), self.on[name, variable], gamma), True
 
-    def to_variable(self, name: str, variable: str, method: str, margin: float) -> tuple[Message, bool]:
+    def to_variable(
+        self, name: str, variable: str, method: str, margin: float
+    ) -> tuple[Message, bool]:
         """The new message, and whether ACEP's threshold shaped it."""
         index, other = self.graph.neighbours[name].index(variable), self.on[variable, name]
         mean, variance = self._checked_moments(name, *self._incoming(name), index)

@@ -70,7 +70,11 @@ def glm(
     ]
     for name, letter, count, tables, centres, sds in sides:
         for i in range(count):
-            (w, m, v), centre, sd = tables[i % len(tables)].T, centres[i % len(centres)], sds[i % len(sds)]
+            (w, m, v), centre, sd = (
+                tables[i % len(tables)].T,
+                centres[i % len(centres)],
+                sds[i % len(sds)],
+            )
             graph.add(f"{name} {i}", Mixture(w, centre + sd * m, sd**2 * v), f"{letter} {i}")
     graph.add("constraint", LinearConstraint(batch.A[0]), graph.variables)
     return graph

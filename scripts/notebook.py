@@ -1,0 +1,22 @@
+"""Execute the notebook and render it as HTML."""
+
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbconvert import HTMLExporter
+from nbconvert.preprocessors import ExecutePreprocessor
+
+from proper_ep.study.jobs import run_job
+
+
+def main(spec: dict[str, Any], source: Path, html: Path) -> None:
+    notebook = nbformat.read(source, as_version=4)
+    ExecutePreprocessor(timeout=900, record_timing=False, coalesce_streams=True).preprocess(
+        notebook
+    )
+    html.write_text(HTMLExporter().from_notebook_node(notebook)[0], encoding="utf-8")
+
+
+if __name__ == "__main__":
+    run_job(main)

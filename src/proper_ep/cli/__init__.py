@@ -1,0 +1,26 @@
+"""The command line."""
+
+import sys
+
+import typer
+
+from proper_ep.cli.reproduce import reproduce
+from proper_ep.cli.solve import solve
+
+app = typer.Typer(
+    help="Expectation propagation that keeps every belief integrable.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+app.command()(solve)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(reproduce)
+
+
+def main() -> None:
+    try:
+        app()
+    except OSError as error:
+        sys.exit(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+    except (ValueError, TypeError, MemoryError) as error:
+        sys.exit(f"error: {error}")

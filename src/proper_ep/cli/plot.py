@@ -1,0 +1,38 @@
+"""Estimates with their intervals."""
+
+import textwrap
+import warnings
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+from proper_ep.posterior import Posterior
+
+_MOST_NAMES = 50
+
+
+def draw_estimates(names: list[str], post: Posterior, path: Path) -> None:
+    count, is_complex = len(names), np.iscomplexobj(post.mean)
+    figure = Figure(figsize=(6.4, 1.6 + 0.2 * min(count, _MOST_NAMES)), layout="constrained")
+    axes, position = figure.subplots(), np.arange(1, count + 1)
+    # A complex variance is that of both parts together, so it bounds each.
+    radius, size = 1.96 * np.sqrt(post.variance), 4 if count <= _MOST_NAMES else 1.5
+    parts = [("real part", post.mean.real, "o", -0.15), ("imaginary part", post.mean.imag, "s", 0.15)]
+    for label, mean, marker, shift in parts[: 1 + is_complex]:
+        height = position + shift * is_complex
+        axes.errorbar(mean, height, xerr=radius, fmt=marker, ms=size, lw=size / 4, label=label)
+    axes.axvline(0, color="0.7", linewidth=0.7, zorder=0)
+    if count <= _MOST_NAMES:
+        labels = [textwrap.shorten(name, 40, placeholder="") or name[:40] for name in names]
+        axes.set_yticks(position, labels, parse_math=False)
+    else:
+        axes.set_ylabel("column")
+    title = post.method if post.converged else f"{post.method} (did not converge)"
+    axes.set(xlabel="posterior mean \N{PLUS-MINUS SIGN} 1.96 sd", ylim=(count + 0.6, 0.4), title=title)
+    if is_complex:
+        figure.legend(loc="outside lower center", ncols=2)
+    with warnings.catch_warnings(), mpl.rc_context({"svg.fonttype": "none"}):
+        warnings.filterwarnings("ignore", "Glyph")  # one for each letter that the font lacks
+        figure.savefig(path, dpi=150)

@@ -1,0 +1,73 @@
+"""`proper-ep reproduce`: the pipeline, from the installed package."""
+
+import json
+import shutil
+import subprocess
+import sys
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from proper_ep.files.text import replacing
+from proper_ep.sources import digest
+
+_PACKAGE = Path(__file__).parents[1]
+_OUTPUT_FOLDERS = ("figures", "paper")
+_RECORD = Path(".snakemake", "proper-ep-outputs.json")
+
+
+def pipeline_root() -> Path:
+    """A wheel carries the workflow inside the package; a checkout has it at the top."""
+    return _PACKAGE / "pipeline" if (_PACKAGE / "pipeline").is_dir() else _PACKAGE.parents[1]
+
+
+def _outputs(folder: Path) -> dict[str, bytes]:
+    files = (path for name in _OUTPUT_FOLDERS for path in (folder / name).rglob("*"))
+    suffixes = (".csv", ".tex", ".pdf", ".png")
+    return {str(p.relative_to(folder)): p.read_bytes() for p in files if p.suffix in suffixes and p.is_file()}
+
+
+def _restore_edits(folder: Path, edited: dict[str, bytes]) -> set[str]:
+    """Put back what the user had changed. The regenerated file goes beside it. Returns what stays theirs."""
+    for name, content in edited.items():
+        path = folder / name
+        if path.is_file() and path.read_bytes() != content:
+            fresh = (path.with_suffix(f".new{n or ''}{path.suffix}") for n in count())
+            target = next(p for p in fresh if str(p.relative_to(folder)) not in edited)
+            path.replace(target)
+            print(f"note: kept your {path}; the regenerated one is {target}", file=sys.stderr)
+        if not path.exists():
+            path.write_bytes(content)
+    return set(edited)
+
+
+def reproduce(
+    context: typer.Context,
+    directory: Annotated[Path, typer.Argument(help="Where the config and all outputs go.")],
+) -> None:
+    """Run the whole replication in DIRECTORY. Further arguments go to Snakemake."""
+    root, arguments = pipeline_root(), context.args
+    if directory.name.startswith("-"):
+        raise ValueError("the folder comes first: proper-ep reproduce DIR [Snakemake's arguments]")
+    if not (directory / "config" / "config.yaml").exists():
+        for source in (root / "config").rglob("*.*"):
+            if not (target := directory / source.relative_to(root)).exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, target)
+
+    record = directory / _RECORD
+    ours = json.loads(record.read_text()) if record.exists() else {}
+    edited = {n: data for n, data in _outputs(directory).items() if ours.get(n) != digest(data)}
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
+    command += ["--cores", "all", "--directory", str(directory.resolve()), *arguments]
+    try:
+        code = subprocess.run(command, check=False).returncode
+    finally:
+        theirs = _restore_edits(directory, edited)
+        record.parent.mkdir(exist_ok=True)
+        with replacing(record) as temporary:
+            made = {n: digest(data) for n, data in _outputs(directory).items() if n not in theirs}
+            temporary.write_text(json.dumps(ours | made))
+    raise typer.Exit(code)

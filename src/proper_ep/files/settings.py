@@ -1,0 +1,105 @@
+"""YAML files checked against a schema. Every error is one line: file, key, cause."""
+
+import difflib
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from proper_ep.files.text import read_text
+
+MAX_BYTES = 8 * 2**20
+_MAX_VALUES = 2_000_000  # aliases can make a small file expand without bound
+_TYPED_FORMS = str.maketrans("\xa0\u2212\u201c\u201d\u2018\u2019", " -\"\"''", "\u200b")
+
+
+def as_key(name: Any) -> str:
+    return re.sub(r"[\s-]+", "_", str(name).strip().lower())
+
+
+def unknown(kind: str, name: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(name, known, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(known)}"
+    return f"unknown {kind} {name!r}; {hint}"
+
+
+def with_known_keys(data: dict[Any, Any], known: Collection[str] | None = None) -> dict[str, Any]:
+    """The mapping with its keys in plain lower case."""
+    result: dict[str, Any] = {}
+    for name, value in data.items():
+        if known is not None and as_key(name) not in known:
+            raise ValueError(unknown("key", as_key(name), known))
+        if as_key(name) in result:
+            raise ValueError(f"the key {name!r} appears twice")
+        result[as_key(name)] = value
+    return result
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        given = with_known_keys(data, cls.model_fields)
+        if flags := [key for key, value in given.items() if isinstance(value, bool)]:
+            raise ValueError(f"{flags[0]}: takes no true or false")
+        return {key: value for key, value in given.items() if value is not None}
+
+
+def _plain(node: yaml.Node, budget: list[int]) -> Any:
+    """Scalars stay text, so that the schema decides what `1e-6`, `no` or `010` means."""
+    budget[0] -= 1
+    if budget[0] < 0:
+        raise ValueError(f"holds more than {_MAX_VALUES} values")
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag.endswith(":null") else node.value.strip()
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, budget) for item in node.value]
+    merged, mapping = {}, {}
+    for key, value in node.value:
+        name, content = str(_plain(key, budget)), _plain(value, budget)
+        if name == "<<" and isinstance(content, dict):
+            merged = content
+        elif name in mapping:
+            raise ValueError(f"line {key.start_mark.line + 1}: the key {name!r} appears twice")
+        else:
+            mapping[name] = content
+    return merged | mapping
+
+
+def read_mapping(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_BYTES)[0].translate(_TYPED_FORMS).expandtabs(4)
+    try:
+        documents = [
+            _plain(node, [_MAX_VALUES]) for node in yaml.compose_all(text, yaml.SafeLoader)
+        ]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        raise ValueError(f"{path}: line {line}: {error.problem}") from error
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise ValueError(f"{path}: {str(error).splitlines()[0]}") from error
+    documents = [document for document in documents if document is not None]
+    if len(documents) != 1 or not isinstance(documents[0], dict):
+        raise ValueError(f"{path}: expected one set of 'key: value' lines")
+    return documents[0]
+
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
+
+
+def validated(schema: type[Parsed], data: dict[str, Any], source: str | Path) -> Parsed:
+    try:
+        return schema.model_validate(data)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+        cause = error["msg"].removeprefix("Value error, ")
+        if isinstance(error["input"], str | int | float) and error["type"] != "value_error":
+            cause += f", not {error['input']!r}"
+        key = ".".join(str(part) for part in error["loc"] if part != "[key]")
+        raise ValueError(f"{source}: {key}: {cause}" if key else f"{source}: {cause}") from None

@@ -1,0 +1,71 @@
+"""Bytes to text, and output that is whole or absent."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+LEGACY = "cp1252"
+
+
+def check_size(path: Path, limit: int) -> None:
+    if (size := path.stat().st_size) > limit:
+        raise ValueError(f"{path}: the file has {size} bytes, and the limit is {limit >> 20} MiB")
+
+
+def _detect(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if 4 * max(even, odd) > len(data[:400]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return LEGACY
+    return "utf-8"
+
+
+def read_text(path: Path, limit: int, encoding: str | None = None) -> tuple[str, str]:
+    """The text with plain line ends, and the encoding that was used."""
+    check_size(path, limit)
+    data = path.read_bytes()
+    chosen = encoding or _detect(data)
+    try:
+        text = data.decode(chosen, "replace" if chosen == LEGACY else "strict")
+    except (UnicodeDecodeError, LookupError) as error:
+        raise ValueError(f"{path}: cannot be read as {chosen}: {error}") from error
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise ValueError(f"{path}: this is not a text file")
+    return text, chosen
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path whose content replaces `path` if, and only if, the block succeeds."""
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        yield path
+        return
+    path = path.resolve()
+    temporary = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
+    try:
+        yield temporary
+        if path.exists():
+            temporary.chmod(path.stat().st_mode)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def as_cell(text: str) -> str:
+    """Text for a CSV cell that a spreadsheet will not take for a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

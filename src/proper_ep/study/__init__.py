@@ -1,0 +1,1 @@
+"""The replication: scenario -> draws -> estimates -> scores -> figures, tables and report."""

@@ -1,0 +1,135 @@
+"""The verdict on each claim, computed from the results by the rules stated here."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from proper_ep.study.comparisons import BETTER, MIXED, TIE, lookup
+from proper_ep.study.scores import REFERENCES
+
+HOLDS, IN_PART, FAILS, UNTESTABLE = "holds", "holds in part", "does not hold", "not testable"
+PROPOSED = {"acep": "ACEP", "epc": "EPC"}
+BASELINES = {
+    "lmmse": "LMMSE",
+    "cwcu_bp": "CWCU-BP",
+    "ep_clipping": "EP clipping",
+    "noise_unbiasing": "noise unbiasing",
+}
+HARDER = ("flat", "sparse", "impulsive")
+ACCURATE_SHARE = 0.95  # of clutter draws that must end within one posterior standard deviation
+
+
+class Claim(NamedTuple):
+    claim: str
+    verdict: str
+    evidence: str
+
+
+def ranking_verdict(outcomes: Iterable[str]) -> str:
+    """It holds if every comparison is won, and in part if some are, wholly or on one statistic."""
+    found = set(outcomes)
+    return HOLDS if found == {BETTER} else IN_PART if found & {BETTER, MIXED} else FAILS
+
+
+def _beats(claim: str, pairs: pd.DataFrame, first: str, second: str, lead: str = "") -> Claim:
+    found, parts = {r: lookup(pairs, r, first, second) for r in reversed(REFERENCES)}, []
+    for reference, (outcome, (difference, low, high)) in found.items():
+        interval = f"{difference:+.2f} dB [{low:+.2f}, {high:+.2f}]"
+        parts.append(
+            f"{reference}: {'no clear difference' if outcome == TIE else outcome}, {interval}"
+        )
+    verdict = ranking_verdict(outcome for outcome, _ in found.values())
+    return Claim(claim, verdict, f"{lead}Against {'; against '.join(parts)}.")
+
+
+def _zero_faults(faults: int, guards: int) -> str:
+    """Without a guard event, nothing was put to the test."""
+    return FAILS if faults else HOLDS if guards else UNTESTABLE
+
+
+def _integrable(audit: pd.DataFrame, method: str) -> Claim:
+    total = audit[audit.method == method].sum(numeric_only=True)
+    # EPC promises to skip a prior or likelihood belief that is not integrable, not to avoid it.
+    faults = total.inner_faults + (total.outer_faults if method == "acep" else 0)
+    scope = "a belief" if method == "acep" else "a variable's or the joint belief"
+    return Claim(
+        f"Beliefs stay integrable under {PROPOSED[method]}",
+        _zero_faults(faults, total.outer_guards),
+        f"{faults} of {total.updates:,} updates left {scope} not integrable; "
+        f"{total.outer_guards:,} met a guard.",
+    )
+
+
+def _only_outer_checks(audit: pd.DataFrame) -> Claim:
+    total = audit.sum(numeric_only=True)
+    return Claim(
+        "Only the prior and likelihood factors need checks",
+        _zero_faults(total.inner_guards + total.inner_faults, total.outer_guards),
+        f"With every check on, {total.outer_guards:,} fired at those factors "
+        f"and {total.inner_guards:,} elsewhere.",
+    )
+
+
+def _non_integrable_factors(clutter: pd.DataFrame) -> Claim:
+    rows = clutter.set_index("method").loc[list(PROPOSED)]
+    sound = (rows.lost_integrability == 0) & (rows.stopped == 0)
+    accurate = sound & (rows.within_one_sd >= ACCURATE_SHARE)
+    parts = [
+        f"{PROPOSED[row.Index]} stops on {row.stopped:.1%} of draws and ends within one sd of the "
+        f"exact mean on {row.within_one_sd:.1%}"
+        for row in rows.itertuples()
+    ]
+    verdict = HOLDS if accurate.all() else IN_PART if sound.any() else FAILS
+    claim = "Both cope with factors that are not integrable"
+    return Claim(claim, verdict, f"Clutter problem: {'; '.join(parts)}.")
+
+
+def _beyond(pairs: Mapping[str, pd.DataFrame], method: str) -> Claim:
+    outcomes = {
+        name: [lookup(pairs[name], r, method, other)[0] for r in REFERENCES for other in BASELINES]
+        for name in HARDER
+    }
+    wins = ", ".join(f"{o.count(BETTER)} of {len(o)} on {name}" for name, o in outcomes.items())
+    return Claim(
+        f"Ours, not the paper's: {PROPOSED[method]} also beats the baselines on harder problems",
+        ranking_verdict(outcome for found in outcomes.values() for outcome in found),
+        f"Undamped, over four baselines and both references, it wins {wins}.",
+    )
+
+
+def judge(
+    pairs: Mapping[str, pd.DataFrame], audit: pd.DataFrame, clutter: pd.DataFrame
+) -> list[Claim]:
+    paper = pairs["paper"]
+    return [
+        *(_integrable(audit, method) for method in PROPOSED),
+        _only_outer_checks(audit),
+        *(
+            _beats(f"{label} beats {other_label}", paper, method, other)
+            for method, label in PROPOSED.items()
+            for other, other_label in BASELINES.items()
+        ),
+        _beats(
+            "Accuracy needs non-integrable messages",
+            paper,
+            "epc",
+            "ep_projected",
+            "EPC and projected EP, which forbids them. ",
+        ),
+        _non_integrable_factors(clutter),
+        *(_beyond(pairs, method) for method in PROPOSED),
+    ]
+
+
+def conclusions(pairs: pd.DataFrame) -> pd.DataFrame:
+    """For each open choice: how each proposed method fares against each rival."""
+    rivals, rows = [*BASELINES, "ep_skipping", "ep_projected"], []
+    for (scenario, variant), case in pairs.groupby(["scenario", "variant"], sort=False):
+        for reference in reversed(REFERENCES):
+            for method in PROPOSED:
+                outcomes = {rival: lookup(case, reference, method, rival)[0] for rival in rivals}
+                keys = {"scenario": scenario, "variant": variant, "reference": reference}
+                verdict = ranking_verdict(outcomes[name] for name in BASELINES)
+                rows.append(keys | {"method": method} | outcomes | {"beats_the_baselines": verdict})
+    return pd.DataFrame(rows)

@@ -1,0 +1,86 @@
+"""Paired comparisons of estimators on the same draws, with bootstrap intervals."""
+
+from collections.abc import Iterable, Mapping
+from itertools import combinations, groupby
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from proper_ep.checks import Array
+from proper_ep.study.draws import stream
+from proper_ep.study.metrics import HUGE, decibels
+from proper_ep.study.scores import REFERENCES, Scores
+
+RESAMPLES = 1000
+NEGLIGIBLE_DB = 0.01  # a difference must clear this, which convergence tolerances cannot
+BETTER, WORSE, TIE, MIXED = "better", "worse", "cannot be told apart", "mixed"
+_STATISTICS = ("typical", "mean")
+
+
+def _resampled(errors: Array, seed: int) -> Array:
+    """The mean of the decibels and the decibels of the mean: for the sample, then each resample.
+
+    The seed picks the same draws for every estimator, which pairs them.
+    """
+    values = np.minimum(errors, HUGE)
+    levels = decibels(values)
+
+    def statistic(picked: Array, axis: int = -1) -> Array:
+        return np.stack([levels[picked].mean(axis), decibels(values[picked].mean(axis))])
+
+    every = np.arange(len(values))
+    distribution = stats.bootstrap(
+        (every,),
+        statistic,
+        n_resamples=RESAMPLES,
+        batch=max(10**6 // len(values), 1),
+        method="percentile",
+        rng=stream(seed, "bootstrap"),
+    ).bootstrap_distribution
+    return np.column_stack([statistic(every), distribution])
+
+
+def _outcome(low: Array, high: Array) -> str:
+    wins, loses = (high < -NEGLIGIBLE_DB).any(), (low > NEGLIGIBLE_DB).any()
+    return (MIXED if loses else BETTER) if wins else (WORSE if loses else TIE)
+
+
+def compare(errors: Mapping[str, Array], seed: int) -> list[dict[str, object]]:
+    """A row for each pair: first minus second, in decibels, with 95% intervals."""
+    resampled, rows = {name: _resampled(values, seed) for name, values in errors.items()}, []
+    for first, second in combinations(resampled, 2):
+        difference = resampled[first] - resampled[second]
+        low, high = np.quantile(difference[:, 1:], [0.025, 0.975], axis=1)
+        row: dict[str, object] = {"first": first, "second": second}
+        for i, name in enumerate(_STATISTICS):
+            row |= {
+                f"{name}_db": difference[i, 0],
+                f"{name}_low_db": low[i],
+                f"{name}_high_db": high[i],
+            }
+        rows.append(row | {"outcome": _outcome(low, high)})
+    return rows
+
+
+def compare_all(groups: Iterable[Scores], seed: int) -> pd.DataFrame:
+    rows = []
+    for (scenario, variant), case in groupby(groups, key=lambda scores: scores[:2]):
+        errors = {scores.estimator: scores.errors() for scores in case}
+        keys = {"scenario": scenario, "variant": variant} if variant else {}
+        for reference in REFERENCES:
+            usable = {name: e[reference] for name, e in errors.items() if reference in e}
+            rows += [keys | {"reference": reference} | row for row in compare(usable, seed)]
+    return pd.DataFrame(rows, columns=None if rows else ["reference", "first", "second", "outcome"])
+
+
+def lookup(pairs: pd.DataFrame, reference: str, first: str, second: str) -> tuple[str, list[float]]:
+    """The outcome for `first`, and its typical difference with the interval."""
+    for a, b, sign in ((first, second, 1), (second, first, -1)):
+        rows = pairs[(pairs.reference == reference) & (pairs["first"] == a) & (pairs.second == b)]
+        if len(rows):
+            row = rows.iloc[0]
+            swap = {BETTER: WORSE, WORSE: BETTER} if sign < 0 else {}
+            interval = sorted([sign * row.typical_low_db, sign * row.typical_high_db])
+            return swap.get(row.outcome, row.outcome), [sign * row.typical_db, *interval]
+    raise KeyError(f"no comparison of {first} and {second} against {reference}")

@@ -1,0 +1,58 @@
+"""Seeded matrices, signals and observations.
+
+Draws come in blocks with a random stream each, so draw i depends only on the seed, the scenario's
+name, its model and i.
+"""
+
+import zlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from proper_ep.checks import Array
+from proper_ep.factors.mixture import GaussianMixture
+from proper_ep.study.model import Model
+
+_BLOCK_ENTRIES = 25_000
+
+
+class Draws(NamedTuple):
+    A: Array
+    x: Array
+    y: Array
+
+
+def stream(seed: int, name: str, index: int = 0) -> np.random.Generator:
+    return np.random.default_rng([zlib.crc32(name.encode()), index, seed])
+
+
+def _sample(rng: np.random.Generator, mixture: GaussianMixture, shape: tuple[int, ...]) -> Array:
+    uniform, normal = rng.random((*shape, 1)), rng.standard_normal(shape)
+    component = (uniform >= mixture.weights.cumsum(axis=-1)[..., :-1]).sum(axis=-1)
+    chosen = component[..., None] == np.arange(mixture.weights.shape[-1])
+    return (chosen * (mixture.means + np.sqrt(mixture.variances) * normal[..., None])).sum(axis=-1)
+
+
+def _joined(parts: Array) -> Array:
+    return parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
+
+
+def _block(rng: np.random.Generator, model: Model, prior: GaussianMixture, count: int) -> Draws:
+    A = _joined(rng.standard_normal((model.parts, count, model.rows, model.unknowns)))
+    x = _joined(_sample(rng, prior, (model.parts, count, model.unknowns)))
+    z = (A * x[:, None]).sum(axis=2)  # BLAS would round differently on other processors
+    parts = np.stack([z.real, z.imag][: model.parts])
+    likelihood: Any = model.built_likelihood(A)
+    if hasattr(likelihood, "mixture"):
+        parts += _sample(rng, likelihood.mixture, parts.shape)
+    else:
+        parts += np.sqrt(likelihood.variance) * rng.standard_normal(parts.shape)
+    return Draws(A, x, _joined(likelihood._measure(parts)))
+
+
+def draw(seed: int, name: str, model: Model, start: int, stop: int) -> Draws:
+    size, prior = max(_BLOCK_ENTRIES // (model.rows * model.unknowns), 1), model.built_prior()
+    indices = range(start // size, (stop - 1) // size + 1)
+    blocks = [_block(stream(seed, name, index), model, prior, size) for index in indices]
+    wanted = slice(start % size, start % size + stop - start)
+    return Draws(*(np.concatenate(arrays)[wanted] for arrays in zip(*blocks, strict=True)))

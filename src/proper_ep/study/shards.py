@@ -1,0 +1,39 @@
+"""Intermediate arrays on disk. Each file is written whole and says what made it."""
+
+import zipfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from proper_ep.checks import Array
+from proper_ep.files.text import replacing
+from proper_ep.study.jobs import JobError
+
+DRAWS = "results/{experiment}/draws/{start}-{stop}.npz"
+ESTIMATES = "results/{experiment}/estimates/{estimator}/{start}-{stop}.npz"
+
+
+def span(path: Path) -> tuple[int, int]:
+    start, stop = map(int, path.stem.split("-"))
+    return start, stop
+
+
+def write_shard(path: Path, stamp: str, arrays: Mapping[str, Array]) -> None:
+    with replacing(path) as temporary:
+        np.savez(temporary, allow_pickle=False, stamp=f"{stamp} {path.stem}", **arrays)
+
+
+def read_shard(path: Path, stamp: str, names: Iterable[str]) -> list[Array]:
+    """A file that fails its checksum or its stamp is removed, so the next run makes it anew."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as shard:
+            if shard["stamp"] == f"{stamp} {path.stem}":
+                return [shard[name] for name in names]
+        fault = "is stale: other settings, code or draws made it"
+    except FileNotFoundError:
+        fault = "is missing"
+    except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError):
+        fault = "is truncated or damaged"
+    path.unlink(missing_ok=True)
+    raise JobError(f"{path} {fault}; run again to rebuild it")
