@@ -1,4 +1,4 @@
-"""Fill Numba's cache for one kernel, so that the many jobs after this one do not each compile it."""
+"""Fill Numba's cache for one kernel, so that later jobs do not each compile it."""
 
 from pathlib import Path
 from typing import Any

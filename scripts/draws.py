@@ -10,7 +10,7 @@ from proper_ep.study.shards import span, write_shard
 
 
 def main(spec: dict[str, Any], shard: Path) -> None:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for key, dataset in spec["datasets"].items():
         draws = draw(spec["seed"], dataset["name"], Model(**dataset["model"]), *span(shard))
         arrays |= {f"{key}.{name}": array for name, array in draws._asdict().items()}

@@ -11,8 +11,9 @@ from proper_ep.study.shards import read_shard, span, write_shard
 
 
 def main(spec: dict[str, Any], source: Path, shard: Path) -> None:
-    done, arrays = {}, {}
-    for case, run in enumerate(spec["runs"]):
+    done: dict[str, Any] = {}
+    arrays: dict[str, Any] = {}
+    for case, run in spec["runs"].items():
         if (key := json.dumps(run)) not in done:
             names = [f"{run['dataset']}.{name}" for name in Draws._fields]
             draws = Draws(*read_shard(source, spec["draws"]["stamp"], names))

@@ -15,7 +15,7 @@ def main(spec: dict[str, Any], output: Path) -> None:
     if spec["experiment"] == "clutter":
         rows = [clutter_row(seed, count, method)]
     else:
-        share = max(count // len(spec["datasets"]), 1)
+        share = max(count // 8, 1)  # an audited draw costs far more than a clutter draw
         rows = [
             audit(seed, d["name"], Model(**d["model"]), share, method) for d in spec["datasets"]
         ]

@@ -6,9 +6,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import typst
-from proper_ep.study.report import report_data
 
 from proper_ep.study.jobs import run_job
+from proper_ep.study.report import report_data
 from proper_ep.study.tables import read_csv
 
 

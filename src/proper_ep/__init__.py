@@ -1,27 +1,17 @@
 """Expectation propagation that keeps every belief integrable."""
 
-from proper_ep.api import solve
-from proper_ep.estimators.batch import Status
-from proper_ep.factors.mixture import GaussianMixture
-from proper_ep.factors.noise import GaussianNoise, MixtureNoise
-from proper_ep.factors.priors import PAM, QAM, Discrete, Gaussian, SpikeAndSlab
-from proper_ep.factors.probit import Probit
-from proper_ep.factors.quantiser import Quantiser
-from proper_ep.posterior import ConvergenceWarning, Posterior
+import importlib
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "PAM",
-    "QAM",
-    "ConvergenceWarning",
-    "Discrete",
-    "Gaussian",
-    "GaussianMixture",
-    "GaussianNoise",
-    "MixtureNoise",
-    "Posterior",
-    "Probit",
-    "Quantiser",
-    "SpikeAndSlab",
-    "Status",
-    "solve",
-]
+if TYPE_CHECKING:
+    from proper_ep.public import *  # noqa: F403
+else:
+    # Loaded on first use: the many pipeline jobs that only draw or tabulate need no Numba.
+    def __getattr__(name: str) -> Any:
+        if name[0].isupper() or name in ("solve", "__all__"):
+            globals()[name] = getattr(importlib.import_module("proper_ep.public"), name)
+            return globals()[name]
+        raise AttributeError(f"module 'proper_ep' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __getattr__("__all__")

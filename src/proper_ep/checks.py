@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+_INTEGERS = (int, np.integer)
+_REALS = (float, np.floating, *_INTEGERS)
 
 
 def finite_array(name: str, value: ArrayLike) -> Array:
@@ -62,7 +64,7 @@ def read_only(array: Array) -> Array:
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+    if isinstance(value, bool) or not isinstance(value, _INTEGERS):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if not least <= value < 2**62:
         raise ValueError(f"{name} must be at least {least} and below 2^62, not {value}")
@@ -70,7 +72,7 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
 
 
 def real_number(name: str, value: Any, least: float = -math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, float | int | np.floating | np.integer):
+    if isinstance(value, bool) or not isinstance(value, _REALS):
         raise TypeError(f"{name} must be a real number, not {value!r}")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value}")

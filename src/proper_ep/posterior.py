@@ -20,7 +20,7 @@ class ConvergenceWarning(UserWarning):
     """At least one run of a call did not converge."""
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(repr=False, eq=False, slots=True)
 class Posterior:
     """Posterior moments and diagnostics. For a batch, all but `method` gain a leading axis."""
 

@@ -17,11 +17,15 @@ except (ValueError, OSError) as error:
 SPECS = Specs(PLAN, ROOT / "scripts")
 
 # Jobs use the Python that runs Snakemake, activated or not. `script:` fails if its path has a space.
-os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-RUN = "python3 -P {params.job:q} "
-LOGGED = " 2>&1 | tee {log:q} >&2"
-RUN_ON_FILES = RUN + "{input:q} {output:q}" + LOGGED
-RUN_TO_FILES = RUN + "{output:q}" + LOGGED
+os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+
+
+def command(files):
+    return f"python3 -P {{params.job:q}} {files} 2>&1 | tee {{log:q}} >&2"
+
+
+RUN_ON_FILES = command("{input:q} {output:q}")
+RUN_TO_FILES = command("{output:q}")
 
 
 def job(script, spec=lambda wildcards: {}):
@@ -38,7 +42,7 @@ def estimate_shards(wildcards):
     experiment = PLAN.experiments[wildcards.experiment]
     return [
         ESTIMATES.format(experiment=wildcards.experiment, estimator=name, start=start, stop=stop)
-        for name in experiment.estimators
+        for name in experiment.jobs
         for start, stop in experiment.shards
     ]
 
@@ -75,7 +79,8 @@ OUTPUTS = [
     *expand("figures/{name}_cdf.{kind}", name=PLAN.scenarios, kind=["pdf", "png"]),
 ]
 if SPECS.has_report:
-    OUTPUTS += [
+    OUTPUTS = [
+        *OUTPUTS,
         *GRAPH_ROWS["audit"],
         *GRAPH_ROWS["clutter"],
         "results/mechanism.json",

@@ -26,7 +26,10 @@ rule replication:
     input:
         ROOT / "paper" / "replication.typ",
         rules.claims.output,
-        expand("paper/tables/{name}.csv", name=[*REPORT_SCENARIOS, "mimo", "sensitivity", "clutter", "audit"]),
+        expand(
+            "paper/tables/{name}.csv",
+            name=[*REPORT_SCENARIOS, "mimo", "sensitivity", "clutter", "audit"],
+        ),
         expand("figures/{name}.pdf", name=["paper_cdf", "sparse_cdf", "snr", "budget", "mechanism"]),
         "results/mechanism.json",
     output:
@@ -61,7 +64,7 @@ rule notebook:
     params:
         job=job("notebook"),
     shell:
-        RUN + "{input.notebook:q} {output:q}" + LOGGED
+        command("{input.notebook:q} {output:q}")
 
 
 rule provenance:

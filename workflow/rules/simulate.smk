@@ -4,9 +4,9 @@ rule compile:
         "results/kernels/{kernel}.txt",
     log:
         "results/logs/compile/{kernel}.log",
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     resources:
         mem_mb=1000,
         runtime=10,
@@ -50,7 +50,7 @@ rule estimate:
     params:
         job=job("estimate", lambda w: SPECS.estimate(w.experiment, w.estimator)),
     shell:
-        RUN + "{input.draws:q} {output:q}" + LOGGED
+        command("{input.draws:q} {output:q}")
 
 
 rule scores:

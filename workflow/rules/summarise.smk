@@ -100,7 +100,9 @@ rule snr_figure:
         mem_mb=1000,
         runtime=10,
     params:
-        job=job("snr_figure", lambda w: {"variants": variants("snr"), "labels": SPECS.labels("snr")}),
+        job=job(
+            "snr_figure", lambda w: {"variants": variants("snr"), "labels": SPECS.labels("snr")}
+        ),
     shell:
         RUN_ON_FILES
 
@@ -108,7 +110,9 @@ rule snr_figure:
 rule budget_figure:
     """Error against the number of leaves."""
     input:
-        lambda w: expand("paper/tables/{name}.csv", name=["budget", *PLAN.sweeps["budget"].scenarios]),
+        lambda w: expand(
+            "paper/tables/{name}.csv", name=["budget", *PLAN.sweeps["budget"].scenarios]
+        ),
     output:
         "figures/budget.pdf",
         for_report("figures/budget.png", "budget.rst", "Sweeps"),

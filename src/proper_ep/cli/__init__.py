@@ -21,6 +21,8 @@ def main() -> None:
     try:
         app()
     except OSError as error:
-        sys.exit(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        sys.exit(
+            f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}"
+        )
     except (ValueError, TypeError, MemoryError) as error:
         sys.exit(f"error: {error}")

@@ -19,7 +19,10 @@ def draw_estimates(names: list[str], post: Posterior, path: Path) -> None:
     axes, position = figure.subplots(), np.arange(1, count + 1)
     # A complex variance is that of both parts together, so it bounds each.
     radius, size = 1.96 * np.sqrt(post.variance), 4 if count <= _MOST_NAMES else 1.5
-    parts = [("real part", post.mean.real, "o", -0.15), ("imaginary part", post.mean.imag, "s", 0.15)]
+    parts = [
+        ("real part", post.mean.real, "o", -0.15),
+        ("imaginary part", post.mean.imag, "s", 0.15),
+    ]
     for label, mean, marker, shift in parts[: 1 + is_complex]:
         height = position + shift * is_complex
         axes.errorbar(mean, height, xerr=radius, fmt=marker, ms=size, lw=size / 4, label=label)
@@ -30,7 +33,9 @@ def draw_estimates(names: list[str], post: Posterior, path: Path) -> None:
     else:
         axes.set_ylabel("column")
     title = post.method if post.converged else f"{post.method} (did not converge)"
-    axes.set(xlabel="posterior mean \N{PLUS-MINUS SIGN} 1.96 sd", ylim=(count + 0.6, 0.4), title=title)
+    axes.set(
+        xlabel="posterior mean \N{PLUS-MINUS SIGN} 1.96 sd", ylim=(count + 0.6, 0.4), title=title
+    )
     if is_complex:
         figure.legend(loc="outside lower center", ncols=2)
     with warnings.catch_warnings(), mpl.rc_context({"svg.fonttype": "none"}):

@@ -13,7 +13,7 @@ import typer
 from proper_ep.files.text import replacing
 from proper_ep.sources import digest
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).resolve().parents[1]
 _OUTPUT_FOLDERS = ("figures", "paper")
 _RECORD = Path(".snakemake", "proper-ep-outputs.json")
 
@@ -26,11 +26,15 @@ def pipeline_root() -> Path:
 def _outputs(folder: Path) -> dict[str, bytes]:
     files = (path for name in _OUTPUT_FOLDERS for path in (folder / name).rglob("*"))
     suffixes = (".csv", ".tex", ".pdf", ".png")
-    return {str(p.relative_to(folder)): p.read_bytes() for p in files if p.suffix in suffixes and p.is_file()}
+    return {
+        str(p.relative_to(folder)): p.read_bytes()
+        for p in files
+        if p.suffix in suffixes and p.is_file()
+    }
 
 
-def _restore_edits(folder: Path, edited: dict[str, bytes]) -> set[str]:
-    """Put back what the user had changed. The regenerated file goes beside it. Returns what stays theirs."""
+def _restore_edits(folder: Path, edited: dict[str, bytes]) -> None:
+    """Put back what the user had changed. The regenerated file goes beside it."""
     for name, content in edited.items():
         path = folder / name
         if path.is_file() and path.read_bytes() != content:
@@ -40,7 +44,6 @@ def _restore_edits(folder: Path, edited: dict[str, bytes]) -> set[str]:
             print(f"note: kept your {path}; the regenerated one is {target}", file=sys.stderr)
         if not path.exists():
             path.write_bytes(content)
-    return set(edited)
 
 
 def reproduce(
@@ -65,9 +68,9 @@ def reproduce(
     try:
         code = subprocess.run(command, check=False).returncode
     finally:
-        theirs = _restore_edits(directory, edited)
+        _restore_edits(directory, edited)
         record.parent.mkdir(exist_ok=True)
         with replacing(record) as temporary:
-            made = {n: digest(data) for n, data in _outputs(directory).items() if n not in theirs}
+            made = {n: digest(data) for n, data in _outputs(directory).items() if n not in edited}
             temporary.write_text(json.dumps(ours | made))
     raise typer.Exit(code)

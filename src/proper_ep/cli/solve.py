@@ -68,7 +68,9 @@ def solve(
     method: Annotated[str, Option(help="For example auto, epc, acep, exact or vamp.")] = "auto",
     out: Annotated[Path | None, Option(help="Write the CSV here, not to standard output.")] = None,
     plot: Annotated[Path | None, Option(help="Draw the estimates: .png, .pdf or .svg.")] = None,
-    decimal: Annotated[str | None, Option(help="'.' or ',', where the table leaves it open.")] = None,
+    decimal: Annotated[
+        str | None, Option(help="'.' or ',', where the table leaves it open.")
+    ] = None,
     encoding: Annotated[str | None, Option(help="A legacy code page, such as cp1251.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet of a workbook that has several.")] = None,
 ) -> None:

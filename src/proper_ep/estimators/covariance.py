@@ -90,10 +90,15 @@ def _read_coordinate(C: Covariance, k: int) -> None:
 
 @_or_in_lanes(_read_coordinate)
 def read_coordinate(C: Covariance, k: int) -> None:
-    fill(C.column, 0.0)
-    add_scaled(C.column, C.matrix[k], 1.0)
-    for i in range(C.counts[WAITING]):
-        add_scaled(C.column, C.queue[i], C.scaled[i, k])
+    column, queue, scaled, waiting = C.column, C.queue, C.scaled, C.counts[WAITING]
+    fill(column, 0.0)
+    add_scaled(column, C.matrix[k], 1.0)
+    for i in range(0, waiting - 3, 4):  # four at a time, as memory traffic sets the pace
+        a, b, c, d = scaled[i, k], scaled[i + 1, k], scaled[i + 2, k], scaled[i + 3, k]
+        for j in range(len(column)):
+            column[j] += a * queue[i, j] + b * queue[i + 1, j] + c * queue[i + 2, j] + d * queue[i + 3, j]
+    for i in range(waiting - waiting % 4, waiting):
+        add_scaled(column, queue[i], scaled[i, k])
 
 
 def _read_row(C: Covariance, rows: Array, n: int) -> None:
@@ -120,12 +125,15 @@ def _add_outer(C: Covariance, factor: Real, pivot: int, ratio: Real) -> None:
         i = 4 * block
         a, b = factor * column[i], factor * column[i + 1]
         c, d = factor * column[i + 2], factor * column[i + 3]
-        for j in range(i + 4):
+        for j in range(i):
             entry = column[j]
             matrix[i, j] += a * entry
             matrix[i + 1, j] += b * entry
             matrix[i + 2, j] += c * entry
             matrix[i + 3, j] += d * entry
+        for down in range(4):
+            for right in range(down + 1):
+                matrix[i + down, i + right] += (a, b, c, d)[down] * column[i + right]
     for i in range(K - K % 4, K):
         add_scaled(matrix[i, : i + 1], column, factor * column[i])
     if pivot >= 0:

@@ -8,7 +8,7 @@ import math
 
 from proper_ep.compiled.dense import dot
 from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.compiled.lanes import Real, any_of, square, where
+from proper_ep.compiled.lanes import Flag, Real, any_of, square, where
 from proper_ep.estimators.belief import cavity_of, marginal, multiply_in
 from proper_ep.estimators.sites import tilt
 from proper_ep.estimators.sweep import State
@@ -54,7 +54,7 @@ def _tilted_term(state: State, site: int) -> tuple[Real, Real]:
 
 
 @kernel
-def log_evidence(state: State, as_gaussian: bool) -> Real:
+def log_evidence(state: State, as_gaussian: Flag) -> Real:
     """Less the constant that `load` returns. `as_gaussian` takes the messages for the factors."""
     sites, determinant, product = state.sites, state.belief.determinant, state.belief.vectors[0]
     product[0], product[1] = math.sqrt(determinant[0]), determinant[1] / 2

@@ -122,7 +122,7 @@ def _solve(
     for first in range(begin, stop, width(sites.unit[0])):
         constant = load(sites, first, stop)
         clear(walk.triangles[0])
-        level, walk.choice[0], walk.finished[0] = np.int64(0), -1, 0
+        level, walk.choice[0], walk.finished[0] = 0, -1, 0
         for n in range(len(sites.rows)):
             if any_of(sites.components[K + n] == 1):  # in standard units, N(0, 1)
                 _add_measurement(walk, level, n, 0.0, 1.0)

@@ -1,4 +1,4 @@
-"""One leaf of branching EP: a safeguarded run under some excluded components, and where to split."""
+"""One leaf of branching EP: a safeguarded run with some components excluded, and its split."""
 
 import math
 from typing import NamedTuple
@@ -43,8 +43,8 @@ def make_plan(options: Options, leaves: int, has_mixtures: bool) -> Plan:
         return Plan(first, damped, first, False)
     # Among many leaves, a tighter tolerance buys less than another split would.
     return Plan(
+        Options(min(sweeps, 30), max(tol, 1e-2), damped.damping, margin),
         Options(min(sweeps, 40), max(tol, 1e-2), damped.damping, margin),
-        Options(min(sweeps, 60), max(tol, 1e-2), damped.damping, margin),
         Options(min(sweeps, 10), max(tol, 1e-4), damping, margin),
         True,
     )

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from proper_ep.estimators import exact
 from proper_ep.estimators.batch import Batch, Results
@@ -13,12 +14,13 @@ from proper_ep.options import Options
 
 Solver = Callable[[Batch, Options, Results, range], None]
 
+_SOLVERS: dict[str, Any] = {"exact": exact.solve_exactly, "vamp": solve_by_vamp, **VARIANTS}
 METHODS = ("auto", "exact", "branching_ep", "vamp", *VARIANTS)
 DAMPABLE = ("vamp", *(name for name, variant in VARIANTS.items() if variant.iterates))
 MAX_UNKNOWNS = 10_000  # a run holds two K x K matrices; vamp holds none
 _NEED_ADDITIVE_NOISE = ("exact", "vamp", "noise_unbiasing", "cwcu_bp", "lmmse")
 
-# What `auto` allows itself, in rough multiply-adds: for enumeration, and for one sweep of each leaf.
+# What `auto` may spend, in rough multiply-adds: on enumeration, and on a sweep of every leaf.
 _EXACT_WORK = 2e7
 _BRANCHING_WORK = 2e7
 
@@ -64,5 +66,4 @@ def select(method: str, leaves: int | None, batch: Batch) -> tuple[str, Solver]:
         raise ValueError(f"method {method!r} does not apply to this model: {reason}")
     if method == "branching_ep":
         return method, partial(solve_by_branching, leaves=leaves or DEFAULT_LEAVES)
-    others: dict[str, Solver] = {"exact": exact.solve_exactly, "vamp": solve_by_vamp}
-    return method, others.get(method) or VARIANTS[method]
+    return method, _SOLVERS[method]

@@ -21,7 +21,7 @@ def has_drifted(belief: Belief, sites: Sites, due: Flag) -> Flag:
     point, residual = belief.vectors[0, :K], belief.vectors[1, :K]
     belief.wear[0] = where(due, 0.0, belief.wear[0])
     for k in range(K):
-        residual[k] = (1.0 if k % 3 else -1.0) / math.sqrt(C.matrix[k, k])
+        residual[k] = (1.0 if k & 2 else -1.0) / math.sqrt(C.matrix[k, k])
     multiply(C, point, residual)
     for k in range(K):
         point[k] += belief.mean[k]
@@ -38,6 +38,12 @@ def _restart(belief: Belief, wanted: Flag) -> None:
     belief.determinant[0] = where(wanted, 1.0, belief.determinant[0])
     belief.determinant[1] = where(wanted, 0.0, belief.determinant[1])
     belief.wear[0] = where(wanted, 0.0, belief.wear[0])
+
+
+@inlined
+def _in_two_rounds(step: int, sites: int) -> tuple[int, bool]:
+    """The site, and whether this is the round for negative messages."""
+    return max(step - sites if step >= sites else step, 0), step >= sites
 
 
 @inlined
@@ -58,7 +64,7 @@ def _by_updates(belief: Belief, sites: Sites, wanted: Flag) -> Flag:
             matrix[k, j] = where(wanted, variance if j == k else 0.0, matrix[k, j])
         multiply_in(belief.determinant, variance)
     for step in range(K, 2 * len(xi)):
-        site, negatives = step % len(xi), step >= len(xi)
+        site, negatives = _in_two_rounds(step, len(xi))
         precision = xi[site] - _start_precision(xi[site]) if site < K else xi[site]
         shift = where(site < K, 0.0, nu[site])
         turn = precision < 0 if negatives else (precision >= 0) & (precision + abs(shift) > 0)
@@ -80,7 +86,7 @@ def _by_rotations(belief: Belief, sites: Sites, wanted: Flag) -> Flag:
     clear(triangle)
     fill(linear, 0.0)
     for step in range(2 * len(xi)):
-        site, negatives = step % len(xi), step >= len(xi)
+        site, negatives = _in_two_rounds(step, len(xi))
         turn = wanted & (xi[site] < 0 if negatives else xi[site] >= 0)
         if not any_of(turn):
             continue

@@ -5,7 +5,7 @@ belief's mean mu, which is also the cavity's centre. In standard units the floor
 """
 
 from proper_ep.compiled.jit import inlined
-from proper_ep.compiled.lanes import Real, square, where
+from proper_ep.compiled.lanes import Real, any_of, square, where
 from proper_ep.factors.tilted import Cavity
 
 EP, EPC, ACEP, CLIPPING, PROJECTED, SKIPPING, UNBIASING, KEEP = range(8)
@@ -26,6 +26,8 @@ def bounded_variance(variance: Real, current: Real, cavity: Cavity) -> Real:
 
     The bound follows the current variance within a band, so rounding does not count as a move.
     """
+    if not any_of(variance < 4 * VARIANCE_BOUND):
+        return variance
     bound = VARIANCE_BOUND / max(cavity.precision, 1.0)
     return max(variance, min(max(current, bound), 4 * bound))
 

@@ -82,5 +82,5 @@ def _solve(
         scatter(sites, results.guard_events, (), outcome.guard_events)
         scatter(sites, results.improper_messages, (), count_negative(state.belief.xi))
         for site in range(results.messages.shape[1]):
-            scatter(sites, results.messages, (site, np.int64(0)), state.belief.nu[site])
-            scatter(sites, results.messages, (site, np.int64(1)), state.belief.xi[site])
+            scatter(sites, results.messages[..., 0], (site,), state.belief.nu[site])
+            scatter(sites, results.messages[..., 1], (site,), state.belief.xi[site])

@@ -66,7 +66,7 @@ def _gather(sites: Sites, array: Array, index: tuple[int, ...]) -> Real:
     """array[problem, *index] for the problem in each lane."""
     value, last = sites.unit[0], shared(sites.group[1], len(array))
     for i in range(width(value)):
-        value = with_lane(value, i, array[(min(sites.group[0] + i, last),) + index])  # noqa: RUF005
+        value = with_lane(value, i, array[(max(min(sites.group[0] + i, last), 0),) + index])  # noqa: RUF005
     return value
 
 
@@ -74,7 +74,7 @@ def _gather(sites: Sites, array: Array, index: tuple[int, ...]) -> Real:
 def scatter(sites: Sites, array: Array, index: tuple[int, ...], value: Real) -> None:
     """array[problem, *index] = value for the problem in each lane."""
     for i in range(width(sites.unit[0])):
-        problem = min(sites.group[0] + i, sites.group[1])
+        problem = max(min(sites.group[0] + i, sites.group[1]), 0)
         array[(problem,) + index] = lane(value, i)  # noqa: RUF005
 
 

@@ -166,26 +166,30 @@ def run(state: State, rule: int, options: Options, running: Flag) -> Outcome:
     status = sweeps = guard_events = last_events = visited = where(running, 0.0, 0.0)
     for site in range(len(belief.xi)):
         visited += sites.visited[site]
-    stale, wanted = running, running
-    running &= visited > 0
-    for done in range(options.max_sweeps + 1):
+    nowhere = running & ~running
+    wanted, stale, unchecked, began_fresh = running, running, nowhere, nowhere
+    running &= (visited > 0) & (options.max_sweeps > 0)
+    fresh = running
+    while any_of(running | unchecked | stale):
         if any_of(stale):
             failed = rebuild(belief, sites, stale)
-            status = where(failed, OVERFLOW, status)
+            status, fresh, stale = where(failed, OVERFLOW, status), fresh | stale, nowhere
             running, wanted = running & ~failed, wanted & ~failed
-        if done == options.max_sweeps or not any_of(running):
-            break
-        verdict, events = _sweep(state, rule, options, running)
-        status, last_events = where(running, verdict, status), where(running, events, last_events)
-        sweeps, guard_events = sweeps + where(running, 1.0, 0.0), guard_events + events
-
-        ended = ~(verdict == MAX_SWEEPS)
-        due = running & (ended | (belief.wear[0] > WEAR_LIMIT) | (done + 1 == options.max_sweeps))
-        began_fresh, stale = stale, has_drifted(belief, sites, due) if any_of(due) else due
+        if any_of(running):
+            verdict, events = _sweep(state, rule, options, running)
+            status, sweeps = where(running, verdict, status), sweeps + where(running, 1.0, 0.0)
+            guard_events, last_events = guard_events + events, where(running, events, last_events)
+            began_fresh, fresh = (began_fresh & ~running) | (fresh & running), fresh & ~running
+            goes_on = running & (verdict == MAX_SWEEPS) & (sweeps < options.max_sweeps)
+            running, unchecked = goes_on, unchecked | (running & ~goes_on)
+            due = running & (belief.wear[0] > WEAR_LIMIT)
+        else:  # every run is checked at its end; waiting for the last lane makes that one check
+            due, unchecked = unchecked, nowhere
+        if any_of(due):
+            stale = has_drifted(belief, sites, due)
         if any_of(stale):
             _keep_estimate(state, stale)
-        doubted = stale & ~began_fresh  # drift may have caused that end, so look again
-        status = where(doubted, MAX_SWEEPS, status)
-        running &= ~ended | doubted
+            doubted = stale & ~began_fresh & (sweeps < options.max_sweeps)
+            running |= doubted  # drift may have caused the end, so look again
     _keep_estimate(state, wanted)
     return Outcome(status, sweeps, guard_events, last_events)

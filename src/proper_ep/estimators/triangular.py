@@ -45,7 +45,10 @@ def add_row(triangle: Array, row: Array, weight: Real, first: int) -> None:
 def substitute(
     mean: Array, covariance: Array, k: int, row: Array, gain: Real, base: Real, variance: Real
 ) -> None:
-    """Extend the moments of x[k+1:] to x[k] = base + gain (row[K] - row[k+1:K] @ x[k+1:]) + noise."""
+    """Extend the moments of x[k+1:] by x[k].
+
+    x[k] = base + gain (row[K] - row[k+1:K] @ x[k+1:]) + noise of the given variance
+    """
     K = len(row) - 1
     target, cross = row[K], covariance[k, k + 1 : K]
     for j in range(len(cross)):

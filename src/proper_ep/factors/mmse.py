@@ -10,7 +10,7 @@ from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.factors.tilted import MEAN, VARIANCE, Cavity, tilt_mixture
 
 # Quadrature at every visit would dominate the run, so it is done once for each mixture, on this
-# grid of log noise variances. Tables hold the ratio to the linear estimator's error, which is smooth.
+# grid of log noise variances. Tables hold the smooth ratio to the linear estimator's error.
 _GRID_START, _GRID_STEP, GRID_SIZE = -32.0, 0.2, 256
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 NO_TABLES = np.zeros((0, GRID_SIZE))

@@ -39,7 +39,7 @@ def precision_limit(mixture: Array) -> Real:
     """The tilted belief is integrable exactly when the cavity's precision exceeds this."""
     widest = 0.0
     for s in range(len(mixture)):
-        widest = max(widest, where(mixture[s, WEIGHT] > 0, mixture[s, VARIANCE], 0.0))
+        widest = max(widest, _variance(mixture, s))
     return where(widest > 0, -1 / max(widest, _TINY), -math.inf)
 
 
@@ -57,18 +57,33 @@ def own_moments(mixture: Array) -> tuple[Real, Real]:
 
 
 @inlined
-def tilt_component(mixture: Array, s: int, cavity: Cavity) -> Tilted:
-    centre, slope, precision = cavity
-    present = mixture[s, WEIGHT] > 0
-    offset, variance = mixture[s, MEAN] - centre, where(present, mixture[s, VARIANCE], 0.0)
-    shrink = 1 / (1 + variance * precision)
+def _variance(mixture: Array, s: int) -> Real:
+    return where(mixture[s, WEIGHT] > 0, mixture[s, VARIANCE], 0.0)
+
+
+@inlined
+def _narrowing(variance: Real, cavity: Cavity) -> tuple[Real, Real, Real]:
+    """The variance, the factor 1 / d by which the cavity shrinks it, and the root of that."""
+    shrink = 1 / (1 + variance * cavity.precision)
+    return variance, shrink, math.sqrt(shrink)
+
+
+@inlined
+def _tilt(mixture: Array, s: int, cavity: Cavity, narrowing: tuple[Real, Real, Real]) -> Tilted:
+    (centre, slope, precision), (variance, shrink, root) = cavity, narrowing
+    present, offset = mixture[s, WEIGHT] > 0, mixture[s, MEAN] - centre
     quadratic = variance * square(slope) + offset * (2 * slope - offset * precision)
     return Tilted(
-        mixture[s, WEIGHT] * math.sqrt(shrink),
+        mixture[s, WEIGHT] * root,
         where(present, 0.5 * quadratic * shrink, -1 / _TINY),
         (offset + variance * slope) * shrink,
         variance * shrink,
     )
+
+
+@inlined
+def tilt_component(mixture: Array, s: int, cavity: Cavity) -> Tilted:
+    return _tilt(mixture, s, cavity, _narrowing(_variance(mixture, s), cavity))
 
 
 @inlined
@@ -79,7 +94,8 @@ def merge(first: Tilted, second: Tilted) -> Tilted:
     first_mass = first.mass * where(first_leads, 1.0, ratio)
     second_mass = second.mass * where(first_leads, ratio, 1.0)
     mass = first_mass + second_mass
-    p, q = first_mass / max(mass, _TINY), second_mass / max(mass, _TINY)
+    inverse = 1 / max(mass, _TINY)
+    p, q = where(second.mass > 0, first_mass * inverse, 1.0), second_mass * inverse
     return Tilted(
         mass,
         max(first.exponent, second.exponent),
@@ -90,10 +106,13 @@ def merge(first: Tilted, second: Tilted) -> Tilted:
 
 @inlined
 def tilt_mixture(mixture: Array, cavity: Cavity) -> Tilted:
-    total = tilt_component(mixture, 0, cavity)
+    narrowing = _narrowing(_variance(mixture, 0), cavity)
+    total = _tilt(mixture, 0, cavity, narrowing)
     for s in range(1, len(mixture)):
         if any_of(mixture[s, WEIGHT] > 0):
-            total = merge(total, tilt_component(mixture, s, cavity))
+            if any_of(abs(_variance(mixture, s) - narrowing[0]) > 0):  # divisions set the pace
+                narrowing = _narrowing(_variance(mixture, s), cavity)
+            total = merge(total, _tilt(mixture, s, cavity, narrowing))
     return total
 
 

@@ -1,4 +1,4 @@
-"""A and y from NumPy's .npz or MATLAB's .mat. Sizes are read first, and no pickle is ever loaded."""
+"""A and y from NumPy's .npz or MATLAB's .mat. Sizes are read first, and no pickle is loaded."""
 
 import math
 import zipfile

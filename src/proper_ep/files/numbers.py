@@ -8,7 +8,10 @@ _TYPED_FORMS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '", "\u
 _FLAGS = {"true": 1.0, "false": 0.0}
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
 # For each decimal mark: a number whose digits are grouped in threes.
-_GROUPS = {".": re.compile(_GROUPED.format("[, ']", r"\.")), ",": re.compile(_GROUPED.format("[. ']", ","))}
+_GROUPS = {
+    ".": re.compile(_GROUPED.format("[, ']", r"\.")),
+    ",": re.compile(_GROUPED.format("[. ']", ",")),
+}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 

@@ -91,7 +91,9 @@ def workbook_sheet(path: Path, name: str | None) -> Sheet:
         raise ValueError(f"{path}: cannot be read as an .xlsx workbook: {error}") from error
     tables = [rows for rows in sheets.values() if any(is_number(c) for _, r in rows for c in r)]
     if len(tables) != 1:
-        cause = "several sheets hold numbers; choose one with --sheet" if tables else "no numbers found"
+        cause = (
+            "several sheets hold numbers; choose one with --sheet" if tables else "no numbers found"
+        )
         raise ValueError(f"{path}: {cause} (sheets: {', '.join(book.sheetnames)})")
     return Sheet(lambda: iter(tables[0]), None, [])
 
@@ -102,7 +104,8 @@ def _workbook_rows(sheet: Any) -> Iterator[Row]:
         if (count := count + len(values) + 1) > MAX_CELLS:
             raise OverflowError(f"it has more than {MAX_CELLS} cells")
         cells = [
-            Stored(v) if isinstance(v, int | float) else "" if v is None else tidy(str(v)) for v in values
+            Stored(v) if isinstance(v, int | float) else "" if v is None else tidy(str(v))
+            for v in values
         ]
         if any(cells):
             yield number, cells

@@ -42,7 +42,9 @@ def _header(sheet: Sheet, target: str) -> Row:
         else:
             above = _filled(cells)
     if header is None:
-        found = f"the columns are {', '.join(map(repr, above[:20]))}" if above else "no header found"
+        found = (
+            f"the columns are {', '.join(map(repr, above[:20]))}" if above else "no header found"
+        )
         raise ValueError(f"no column {target!r} with another beside it; {found} (see --target)")
     return header
 

@@ -12,7 +12,7 @@ from proper_ep.factors.tilted import mixture_moments, precision_limit
 
 @runtime_checkable
 class Factor(Protocol):
-    """A factor on some variables. The message from its variable i is exp(nu[i] t - xi[i] t^2 / 2)."""
+    """The message from a factor's variable i is exp(nu[i] t - xi[i] t^2 / 2)."""
 
     def is_integrable(self, xi: Array) -> bool:
         """Whether the belief, the factor times these messages, has a finite integral."""

@@ -16,7 +16,7 @@ class NotIntegrableError(ValueError):
 
 
 def project(mean: float, variance: float, other: Message, gamma: float = -math.inf) -> Message:
-    """The message of precision >= gamma whose product with `other` is closest to a belief in KLD."""
+    """The message of precision >= gamma that, times `other`, is closest to a belief in KLD."""
     xi = max(1 / variance - other[1], gamma)
     return (xi + other[1]) * mean - other[0], xi
 
@@ -55,8 +55,9 @@ class Messages:
         nu = xi = 0.0
         for factor in self.graph.neighbours[variable]:
             if factor != without:
-                message = self.on[factor, variable]
-                nu, xi = nu + message[0], xi + message[1]
+                factor_nu, factor_xi = self.on[factor, variable]
+                nu += factor_nu
+                xi += factor_xi
         return nu, xi
 
     def _incoming(self, factor: str) -> Array:
@@ -101,7 +102,8 @@ class Messages:
     ) -> tuple[Message, bool]:
         """The new message, and whether ACEP's threshold shaped it."""
         index, other = self.graph.neighbours[name].index(variable), self.on[variable, name]
-        mean, variance = self._checked_moments(name, *self._incoming(name), index)
+        nu, xi = self._incoming(name)
+        mean, variance = self._checked_moments(name, nu, xi, index)
         own_mean, own_precision = self.own.get(name, (0.0, 0.0))
         if own_precision:
             variance = max(variance, VARIANCE_BOUND / max(other[1], own_precision))

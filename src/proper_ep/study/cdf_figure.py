@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Collection, Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -47,7 +47,7 @@ def _panel(
         heights = 0.04 + 0.92 * (np.arange(3) + (index + 0.5) / len(curves)) / 3
         marks = [i for i in np.searchsorted(below / count, heights) if 0 < i < _POINTS]
         axes.plot(grid, below / count, label=label, markevery=[], **look)
-        on_top = look | {"linestyle": "none", "zorder": 4}
+        on_top: dict[str, Any] = look | {"linestyle": "none", "zorder": 4}
         axes.plot(grid[marks], below[marks] / count, **on_top)
         if (beyond := 1 - below[-1] / count) > 0:
             failures = f" ({failed:.1%} failed)" if failed else ""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from proper_ep.study.comparisons import BETTER, MIXED, TIE, lookup
+from proper_ep.study.comparisons import BETTER, MIXED, TIE, WORSE, lookup
 from proper_ep.study.scores import REFERENCES
 
 HOLDS, IN_PART, FAILS, UNTESTABLE = "holds", "holds in part", "does not hold", "not testable"
@@ -90,11 +90,13 @@ def _beyond(pairs: Mapping[str, pd.DataFrame], method: str) -> Claim:
         name: [lookup(pairs[name], r, method, other)[0] for r in REFERENCES for other in BASELINES]
         for name in HARDER
     }
-    wins = ", ".join(f"{o.count(BETTER)} of {len(o)} on {name}" for name, o in outcomes.items())
+    wins = ", ".join(
+        f"{o.count(BETTER)}:{o.count(WORSE)} on {name}" for name, o in outcomes.items()
+    )
     return Claim(
         f"Ours, not the paper's: {PROPOSED[method]} also beats the baselines on harder problems",
         ranking_verdict(outcome for found in outcomes.values() for outcome in found),
-        f"Undamped, over four baselines and both references, it wins {wins}.",
+        f"Undamped, wins to losses in eight comparisons each: {wins}.",
     )
 
 

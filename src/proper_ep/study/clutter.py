@@ -9,7 +9,7 @@ from scipy import special, stats
 from proper_ep import graph
 from proper_ep.checks import Array
 from proper_ep.study.audit import inspect
-from proper_ep.study.draws import stream
+from proper_ep.study.seeds import stream
 
 THETA, OBSERVATIONS, SIGNAL_SHARE, CLUTTER_VARIANCE, PRIOR_VARIANCE = 2.0, 20, 0.5, 10.0, 100.0
 

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import stats
 
 from proper_ep.checks import Array
-from proper_ep.study.draws import stream
 from proper_ep.study.metrics import HUGE, decibels
 from proper_ep.study.scores import REFERENCES, Scores
+from proper_ep.study.seeds import stream
 
 RESAMPLES = 1000
 NEGLIGIBLE_DB = 0.01  # a difference must clear this, which convergence tolerances cannot
@@ -19,26 +19,28 @@ _STATISTICS = ("typical", "mean")
 
 
 def _resampled(errors: Array, seed: int) -> Array:
-    """The mean of the decibels and the decibels of the mean: for the sample, then each resample.
+    """For each row of errors, the mean of the decibels and the decibels of the mean.
 
-    The seed picks the same draws for every estimator, which pairs them.
+    The last axis holds the sample, then each resample. All rows share the resampled draws.
     """
-    values = np.minimum(errors, HUGE)
-    levels = decibels(values)
+    count, values = errors.shape[1], np.minimum(errors, HUGE)
+    stacked = np.concatenate([decibels(values), values])
 
-    def statistic(picked: Array, axis: int = -1) -> Array:
-        return np.stack([levels[picked].mean(axis), decibels(values[picked].mean(axis))])
+    def means(picked: Array, axis: int = -1) -> Array:
+        weights = [np.bincount(row, minlength=count) for row in np.atleast_2d(picked)]
+        return (stacked @ np.transpose(weights) / count).reshape(-1, *picked.shape[:-1])
 
-    every = np.arange(len(values))
+    every = np.arange(count)
     distribution = stats.bootstrap(
         (every,),
-        statistic,
+        means,
         n_resamples=RESAMPLES,
-        batch=max(10**6 // len(values), 1),
+        batch=max(10**7 // count, 1),
         method="percentile",
         rng=stream(seed, "bootstrap"),
     ).bootstrap_distribution
-    return np.column_stack([statistic(every), distribution])
+    typical, mean = np.split(np.column_stack([means(every), distribution]), 2)
+    return np.stack([typical, decibels(mean)], axis=1)
 
 
 def _outcome(low: Array, high: Array) -> str:
@@ -48,7 +50,10 @@ def _outcome(low: Array, high: Array) -> str:
 
 def compare(errors: Mapping[str, Array], seed: int) -> list[dict[str, object]]:
     """A row for each pair: first minus second, in decibels, with 95% intervals."""
-    resampled, rows = {name: _resampled(values, seed) for name, values in errors.items()}, []
+    if len(errors) < 2:
+        return []
+    resampled = dict(zip(errors, _resampled(np.array(list(errors.values())), seed), strict=True))
+    rows = []
     for first, second in combinations(resampled, 2):
         difference = resampled[first] - resampled[second]
         low, high = np.quantile(difference[:, 1:], [0.025, 0.975], axis=1)

@@ -4,7 +4,6 @@ Draws come in blocks with a random stream each, so draw i depends only on the se
 name, its model and i.
 """
 
-import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.study.model import Model
+from proper_ep.study.seeds import stream
 
 _BLOCK_ENTRIES = 25_000
 
@@ -20,10 +20,6 @@ class Draws(NamedTuple):
     A: Array
     x: Array
     y: Array
-
-
-def stream(seed: int, name: str, index: int = 0) -> np.random.Generator:
-    return np.random.default_rng([zlib.crc32(name.encode()), index, seed])
 
 
 def _sample(rng: np.random.Generator, mixture: GaussianMixture, shape: tuple[int, ...]) -> Array:

@@ -12,10 +12,11 @@ import numpy as np
 
 import proper_ep as pe
 from proper_ep.checks import Array
-from proper_ep.study.draws import Draws, stream
+from proper_ep.study.draws import Draws
 from proper_ep.study.jobs import JobError
 from proper_ep.study.metrics import nmse
 from proper_ep.study.model import Model
+from proper_ep.study.seeds import stream
 
 _DIAGNOSTICS = {"converged": True, "sweeps": 0, "guard_events": 0, "improper_messages": 0}
 

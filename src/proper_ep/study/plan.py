@@ -33,6 +33,7 @@ class Experiment:
     cases: list[Case]
     estimators: dict[str, Estimator]
     shards: list[tuple[int, int]]
+    jobs: dict[str, list[str]]  # a damped twin shares its estimator's job, which is mostly start-up
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,11 @@ def _experiment(
     if config.draws > size * _MAX_SHARDS:
         raise ValueError(f"{source}: shard_size: the draws need more than {_MAX_SHARDS} shards")
     shards = [(start, min(start + size, config.draws)) for start in range(0, config.draws, size)]
-    return Experiment(cases, usable, shards)
+    jobs: dict[str, list[str]] = {}
+    for name in usable:
+        owner = name if name in config.estimators else name.removesuffix("_damped")
+        jobs.setdefault(owner, []).append(name)
+    return Experiment(cases, usable, shards, jobs)
 
 
 def _with_damped(estimators: dict[str, Estimator], damping: float | None) -> dict[str, Estimator]:

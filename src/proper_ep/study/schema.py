@@ -39,7 +39,7 @@ class Estimator(Schema):
     method: Word | None = None
     function: str | None = Field(None, pattern=r"^.+\.py:\w+$")
     label: str | None = None
-    options: Annotated[dict[str, Any], AfterValidator(_typed)] = {}
+    options: Annotated[dict[str, Any], AfterValidator(_typed)] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -68,7 +68,7 @@ class Config(Schema):
 class Scenario(Model):
     title: str | None = None
     also_damped: float | None = Field(None, gt=0, lt=1)
-    hide: Names = []
+    hide: Names = Field(default_factory=list)
 
 
 class Variant(Schema):

@@ -35,8 +35,9 @@ class Scores(NamedTuple):
 
 def _columns(spec: dict[str, Any], estimator: str, case: int) -> dict[str, Array]:
     def read(name: str, start: int, stop: int, *fields: str) -> list[Array]:
-        path = ESTIMATES.format(experiment=spec["name"], estimator=name, start=start, stop=stop)
-        return read_shard(Path(path), spec["stamps"][name], [f"{case}.{field}" for field in fields])
+        job, stamp = spec["sources"][name]
+        path = ESTIMATES.format(experiment=spec["name"], estimator=job, start=start, stop=stop)
+        return read_shard(Path(path), stamp, [f"{case}.{name}.{field}" for field in fields])
 
     pieces = []
     for shard in spec["shards"]:
@@ -44,7 +45,7 @@ def _columns(spec: dict[str, Any], estimator: str, case: int) -> dict[str, Array
             estimator, *shard, "mean", "energy", "nmse_truth", *_COPIED
         )
         exact = np.full(len(mean), np.nan)
-        if "exact" in spec["stamps"]:
+        if "exact" in spec["sources"]:
             exact = nmse(mean, read("exact", *shard, "mean")[0], energy.item())
         pieces.append([truth, exact, *copied])
     names = ("nmse_truth", "nmse_exact", *_COPIED)
@@ -54,7 +55,7 @@ def _columns(spec: dict[str, Any], estimator: str, case: int) -> dict[str, Array
 def _tables(spec: dict[str, Any]) -> Iterator[pa.Table]:
     count = spec["shards"][-1][1]
     for case, (scenario, variant) in enumerate(spec["cases"]):
-        for estimator in spec["stamps"]:
+        for estimator in spec["sources"]:
             keys = {"scenario": scenario, "variant": variant} if variant else {}
             labels = {k: pa.repeat(v, count) for k, v in ({"estimator": estimator} | keys).items()}
             yield pa.table({"draw": np.arange(count)} | labels | _columns(spec, estimator, case))

@@ -8,6 +8,7 @@ from typing import Any
 
 from proper_ep.sources import digest, source_digest
 from proper_ep.study.plan import Case, Plan, function_file
+from proper_ep.study.schema import Estimator
 
 Spec = dict[str, Any]
 
@@ -22,6 +23,19 @@ def _stamp(spec: Spec) -> str:
 
 def _dataset(case: Case) -> Spec:
     return {"name": case.scenario, "model": case.model.model_dump()}
+
+
+def _run(case: Case, name: str, estimator: Estimator) -> Spec:
+    changes, order = case.settings.options.given(), case.settings.order
+    if estimator.method not in ("auto", "branching_ep"):
+        changes.pop("leaves", None)
+    if estimator.method in (None, "exact") or name not in (case.settings.only or [name]):
+        changes = {}
+    return {
+        "dataset": _stamp(_dataset(case)),
+        "order": "forward" if estimator.method == "exact" else order,
+        "options": estimator.options | changes,
+    }
 
 
 @dataclass(frozen=True)
@@ -42,18 +56,12 @@ class Specs:
 
     def estimate(self, name: str, estimator_name: str) -> Spec:
         experiment = self.plan.experiments[name]
-        estimator, runs = experiment.estimators[estimator_name], []
-        for case in experiment.cases:
-            changes = case.settings.options.given()
-            if estimator.method not in ("auto", "branching_ep"):
-                changes.pop("leaves", None)
-            if estimator.method in (None, "exact") or estimator_name not in (
-                case.settings.only or [estimator_name]
-            ):
-                changes = {}
-            order = "forward" if estimator.method == "exact" else case.settings.order
-            options = estimator.options | changes
-            runs.append({"dataset": _stamp(_dataset(case)), "order": order, "options": options})
+        estimator = experiment.estimators[estimator_name]
+        runs = {
+            f"{index}.{key}": _run(case, key, experiment.estimators[key])
+            for index, case in enumerate(experiment.cases)
+            for key in experiment.jobs[estimator_name]
+        }
         how: Spec = {"method": estimator.method}
         if estimator.function:
             file = function_file(self.plan.folder, estimator.function)
@@ -70,7 +78,11 @@ class Specs:
             "name": name,
             "shards": experiment.shards,
             "cases": [[case.scenario, case.variant] for case in experiment.cases],
-            "stamps": {key: self.estimate(name, key)["stamp"] for key in experiment.estimators},
+            "sources": {
+                key: [job, self.estimate(name, job)["stamp"]]
+                for job, keys in experiment.jobs.items()
+                for key in keys
+            },
         }
 
     def labels(self, name: str) -> dict[str, str]:

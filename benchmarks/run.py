@@ -1,0 +1,136 @@
+"""Print every speed and memory ratio of docs/performance.md from one run."""
+
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import numpy_ep
+from threadpoolctl import threadpool_limits
+
+import proper_ep as pe
+from proper_ep.study.draws import draw
+from proper_ep.study.plan import read_plan
+
+PLAN = read_plan(Path(__file__).parents[1] / "config", {})
+
+
+def best_times(rounds: int, **calls: Callable[[], Any]) -> dict[str, float]:
+    """The calls take turns, so that a busy spell of the machine hits them alike."""
+    best = dict.fromkeys(calls, np.inf)
+    for _ in range(rounds + 1):  # the first round may compile
+        for name, call in calls.items():
+            start = time.perf_counter()
+            call()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def show(what: str, value: float, target: str, detail: str = "") -> None:
+    print(f"{what:<52}{value:8.2f}   {target:<9}{detail}", flush=True)
+
+
+def problems(scenario: str, count: int) -> tuple[Any, ...]:
+    model = PLAN.experiments[scenario].cases[0].model
+    A, _, y = draw(PLAN.config.seed, scenario, model, 0, count)
+    return A, y, model.built_prior(), model.built_likelihood(A)
+
+
+def many_small_problems() -> None:
+    count = 20_000
+    A, y, prior, noise = problem = problems("paper", count)
+    methods = ("acep", "epc", "exact", "noise_unbiasing")
+    calls = {method: partial(pe.solve, *problem, method) for method in methods}
+    for method in ("acep", "epc"):
+        baseline = calls[f"numpy {method}"] = partial(
+            numpy_ep.solve, A, y, prior, noise.variance, method
+        )
+        post = calls[method]()
+        np.testing.assert_allclose(baseline()[post.converged], post.mean[post.converged], atol=1e-6)
+    calls["threads"] = partial(pe.solve, *problem, "epc", threads=2)
+    each = {name: 1e6 * seconds / count for name, seconds in best_times(7, **calls).items()}
+    for method in ("acep", "epc"):
+        detail = f"{each[f'numpy {method}']:.1f} and {each[method]:.1f} us a draw"
+        show(f"NumPy / {method}", each[f"numpy {method}"] / each[method], ">= 12", detail)
+    show("exact / epc", each["exact"] / each["epc"], "<= 15")
+    show("noise_unbiasing / epc", each["noise_unbiasing"] / each["epc"], "<= 10")
+    show("one thread / two threads", each["epc"] / each["threads"], ">= 1.7")
+
+    single = best_times(2000, call=partial(pe.solve, A[0], y[0], prior, noise, "epc"))["call"]
+    show("one call less a draw's share of a batch (us)", 1e6 * single - each["epc"], "<= 100")
+
+
+def branching() -> None:
+    for scenario in PLAN.scenarios:
+        problem = problems(scenario, 1000)
+        times = best_times(
+            3,
+            branching=partial(pe.solve, *problem, "branching_ep"),
+            epc=partial(pe.solve, *problem, "epc", damping=0.5),
+        )
+        detail = f"{1e3 * times['branching'] / len(problem[1]):.2f} ms a draw"
+        show(
+            f"16 leaves / damped epc, {scenario}",
+            times["branching"] / times["epc"],
+            "<= 40",
+            detail,
+        )
+
+
+def one_large_problem(threads: str) -> None:
+    rng = np.random.default_rng(0)
+    A, square = rng.normal(size=(500, 1000)), rng.normal(size=(1000, 1000))
+    y = A @ (rng.normal(size=1000) * (rng.random(1000) < 0.1)) + rng.normal(0, 0.1**0.5, 500)
+    solve = partial(pe.solve, A, y, pe.SpikeAndSlab(0.1), pe.GaussianNoise(0.1))
+    times = best_times(
+        5,
+        product=lambda: square @ square,
+        svd=partial(np.linalg.svd, A, full_matrices=False),
+        vamp=partial(solve, "vamp"),
+        pause=partial(time.sleep, 0.2),  # NumPy's BLAS threads spin for a while, against SciPy's
+        start=partial(solve, "lmmse"),
+        epc=partial(solve, "epc"),
+    )
+    sweep = (times["epc"] - times["start"]) / solve("epc").sweeps
+    detail = f"{1e3 * sweep:.0f} ms a sweep, {1e3 * times['start']:.0f} ms set-up"
+    show(f"sweep / matrix product, {threads}", sweep / times["product"], "<= 2", detail)
+    show(
+        f"vamp / thin SVD, {threads}",
+        times["vamp"] / times["svd"],
+        "<= 2",
+        f"{times['vamp']:.2f} s",
+    )
+
+
+def many_rows() -> None:
+    rng, calls, peaks = np.random.default_rng(0), {}, {}
+    for name, rows in (("few", 10_000), ("many", 100_000)):
+        A = rng.normal(size=(rows, 50))
+        labels = A @ rng.normal(0, 0.2, 50) + rng.normal(size=rows) > 0
+        calls[name] = partial(pe.solve, A, labels, pe.Gaussian(), pe.Probit())
+    times = best_times(2, **calls)
+    for name, call in calls.items():
+        tracemalloc.start()  # all work space comes from NumPy, so this sees it
+        call()
+        peaks[name] = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    what = "probit, 100,000 rows / 10,000 rows"
+    show(f"{what}: time", times["many"] / times["few"], "about 10", f"{times['many']:.1f} s")
+    show(
+        f"{what}: memory", peaks["many"] / peaks["few"], "about 10", f"{peaks['many'] / 1e6:.0f} MB"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", pe.ConvergenceWarning)
+    print(f"{'':<52}{'ratio':>8}   target")
+    with threadpool_limits(1):
+        many_small_problems()
+        branching()
+        one_large_problem("one BLAS thread")
+        many_rows()
+    one_large_problem("all BLAS threads")

@@ -1,0 +1,27 @@
+"""The names that `proper_ep` offers."""
+
+from proper_ep.api import solve
+from proper_ep.estimators.batch import Status
+from proper_ep.factors.mixture import GaussianMixture
+from proper_ep.factors.noise import GaussianNoise, MixtureNoise
+from proper_ep.factors.priors import PAM, QAM, Discrete, Gaussian, SpikeAndSlab
+from proper_ep.factors.probit import Probit
+from proper_ep.factors.quantiser import Quantiser
+from proper_ep.posterior import ConvergenceWarning, Posterior
+
+__all__ = [
+    "PAM",
+    "QAM",
+    "ConvergenceWarning",
+    "Discrete",
+    "Gaussian",
+    "GaussianMixture",
+    "GaussianNoise",
+    "MixtureNoise",
+    "Posterior",
+    "Probit",
+    "Quantiser",
+    "SpikeAndSlab",
+    "Status",
+    "solve",
+]
