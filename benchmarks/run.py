@@ -51,16 +51,16 @@ def many_small_problems() -> None:
         )
         post = calls[method]()
         np.testing.assert_allclose(baseline()[post.converged], post.mean[post.converged], atol=1e-6)
-    calls["threads"] = partial(pe.solve, *problem, "epc", threads=2)
     each = {name: 1e6 * seconds / count for name, seconds in best_times(7, **calls).items()}
     for method in ("acep", "epc"):
         detail = f"{each[f'numpy {method}']:.1f} and {each[method]:.1f} us a draw"
         show(f"NumPy / {method}", each[f"numpy {method}"] / each[method], ">= 12", detail)
     show("exact / epc", each["exact"] / each["epc"], "<= 15")
     show("noise_unbiasing / epc", each["noise_unbiasing"] / each["epc"], "<= 10")
-    show("one thread / two threads", each["epc"] / each["threads"], ">= 1.7")
+    threads = best_times(40, one=calls["epc"], two=partial(calls["epc"], threads=2))
+    show("one thread / two threads", threads["one"] / threads["two"], ">= 1.7")
 
-    single = best_times(2000, call=partial(pe.solve, A[0], y[0], prior, noise, "epc"))["call"]
+    single = best_times(20_000, call=partial(pe.solve, A[0], y[0], prior, noise, "epc"))["call"]
     show("one call less a draw's share of a batch (us)", 1e6 * single - each["epc"], "<= 100")
 
 

@@ -1,0 +1,157 @@
+"""Files as people save them."""
+
+import io
+import re
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.io import savemat
+
+from proper_ep.files.data import read_data
+from proper_ep.files.model import ModelFile
+from proper_ep.files.settings import read_mapping, validated
+
+CLEAN = "größe,b,y\n1.5,-2,0.25\n0,1e3,1\n"
+A, Y = [[1.5, -2], [0, 1000]], [0.25, 1]
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+MODEL = "prior:\n  type: gaussian\n  variance: 1e2\nlikelihood: {type: probit}  # größe\n"
+
+
+def write(folder, content, name="data.csv"):
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / name
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        *(CLEAN.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", "\n\n,,\n"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", " , ").replace("y", "Y"),
+        CLEAN.replace("-", "\N{MINUS SIGN}"),
+        CLEAN.replace("1e3", '"1,000"'),
+        CLEAN.replace("\n", ",\n"),
+        "Results, of 2 runs\n\n" + CLEAN,
+        EUROPEAN,
+        "sep=;\n" + EUROPEAN,
+        "Messung 3;;\n" + EUROPEAN.replace("1e3", "1.000"),
+        'größe,b,y\n"1,5",-2,"0,25"\n0,1e3,1\n',
+        ",größe,b,y\n0,1.5,-2,0.25\n1,0,1e3,TRUE\n",
+    ],
+)
+def test_tables_read_as_the_clean_one(tmp_path, content):
+    data = read_data(write(tmp_path, content))
+    assert (data.names, data.A.tolist(), data.y.tolist()) == (["größe", "b"], A, Y)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("-2", ""), "row 2, column 'b': the cell is empty"),
+        (CLEAN.replace("1e3", "n/a"), "row 3, column 'b': 'n/a' is not a finite number"),
+        (CLEAN.replace("1e3", "NaN"), "row 3, column 'b'"),
+        (CLEAN.replace("1.5", "1,5"), "row 2, column 4: '0.25' has no header"),
+        (EUROPEAN.replace("0,25", "0.25"), "row 2, column 'y'"),
+        ("a;y\n1,234;2\n", "row 2, column 'a': '1,234' is ambiguous"),
+        ("a;y\n1.234;2\n", "row 2, column 'a': '1.234' is ambiguous"),
+        (CLEAN.replace("b", "Y"), "appears twice"),
+        (CLEAN.replace("y", "z"), "no column 'y'.*'größe', 'b', 'z'"),
+        ("1,2\n3,4\n", "no header"),
+        ("a,y\n", "no rows"),
+        ("", "no header"),
+    ],
+)
+def test_bad_tables_name_the_place(tmp_path, content, message):
+    with pytest.raises(ValueError, match=f"data.csv: .*{message}"):
+        read_data(write(tmp_path, content))
+
+
+def test_options_settle_what_a_file_leaves_open(tmp_path):
+    path = write(tmp_path, "вес;out\n1,234;1+2i\n".encode("cp1251"))
+    data = read_data(path, "OUT", decimal=",", encoding="cp1251")
+    assert (data.names, data.A.item(), data.y.item()) == (["вес"], 1.234, 1 + 2j)
+
+
+def test_workbooks(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "data.xlsx"
+    for row in (["A title"], [], ["größe", "b", " Y"], ["1,5", -2, 0.25], [0, 1000, True]):
+        book.active.append(row)
+    book.save(path)
+    assert (read_data(path).A.tolist(), read_data(path).y.tolist()) == (A, Y)
+    book.copy_worksheet(book.active)
+    book.save(path)
+    with pytest.raises(ValueError, match="--sheet"):
+        read_data(path)
+    assert read_data(path, sheet="Sheet").y.tolist() == Y
+
+
+def test_arrays_with_a_column_vector(tmp_path):
+    arrays = {"A": np.array(A) * 1j, "y": np.array(Y)[:, None]}
+    np.savez(tmp_path / "data.npz", **arrays)
+    savemat(tmp_path / "data.mat", arrays)
+    for name in ("data.npz", "data.mat"):
+        assert_array_equal(read_data(tmp_path / name).A, arrays["A"])
+        assert_array_equal(read_data(tmp_path / name).y, Y)
+
+
+def test_pickles_and_oversized_arrays_are_refused_from_their_headers(tmp_path):
+    np.savez(tmp_path / "pickled.npz", A=np.array([[None]]), y=[1])
+    with pytest.raises(ValueError, match="pickled objects"):
+        read_data(tmp_path / "pickled.npz")
+    header, fields = io.BytesIO(), {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+    np.lib.format.write_array_header_1_0(header, fields)
+    with zipfile.ZipFile(tmp_path / "huge.npz", "w") as archive:
+        archive.writestr("A.npy", header.getvalue())
+    with pytest.raises(ValueError, match="the limit is"):
+        read_data(tmp_path / "huge.npz")
+
+
+@pytest.mark.parametrize("name", ["data.npz", "data.mat", "data.xlsx"])
+def test_damaged_files(tmp_path, name):
+    with pytest.raises(ValueError, match="cannot be read"):
+        read_data(write(tmp_path, b"PK\3\4 cut short", name))
+
+
+def read_model(folder, content):
+    path = write(folder, content, "model.yaml")
+    return validated(ModelFile, read_mapping(path), path)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(MODEL.encode(codec) for codec in ("utf-8-sig", "utf-16", "cp1252")),
+        MODEL.replace("\n", " \r\n\r\n"),
+        MODEL.replace("\n  ", "\n\t"),
+        MODEL.upper(),
+    ],
+)
+def test_model_files_read_as_the_clean_one(tmp_path, content):
+    model = read_model(tmp_path, content)
+    assert model.prior == {"type": "gaussian", "variance": 100}
+    assert model.likelihood == {"type": "probit"}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (MODEL.replace("variance", "varience"), "prior: unknown key 'varience'; did you mean"),
+        (MODEL.replace("1e2", "0,5"), "prior: variance: '0,5' is not a number"),
+        (MODEL.replace("1e2", "-1"), "prior: variance must not be negative"),
+        (MODEL + "prior: {}", "line 5: the key 'prior' appears twice"),
+        (MODEL + "options: {damping: 2}", "options.damping: Input should be less than 1"),
+        (MODEL + "[", "line 5"),
+        ("", "expected one set"),
+    ],
+)
+def test_bad_model_files_get_one_line(tmp_path, content, message):
+    with pytest.raises(ValueError, match=re.escape(f"model.yaml: {message}")) as caught:
+        read_model(tmp_path, content)
+    assert "\n" not in str(caught.value)
