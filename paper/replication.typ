@@ -37,7 +37,7 @@ cannot be normalised. In _Avoiding Non-Integrable Beliefs in Expectation Propaga
 holds each message above a threshold, and EPC skips a factor whose belief is not integrable. We
 implemented both from the text. *The paper's figure was not available to us*, and it gives no numbers
 or code, so we test its statements and cannot compare curves. *Three of its four baselines are our
-reconstructions* (EP clipping, noise unbiasing, CWCU-BP), as we could not open the works it cites for them.
+reconstructions* (EP clipping, noise unbiasing, CWCU-BP), as the works it cites for them were not open to us.
 
 #let tint = ("holds": "#d9efdf", "holds in part": "#fdf0cf", "does not hold": "#f8d9d4")
 #figure(
@@ -117,8 +117,8 @@ the decay, `sparse` (#size("sparse")) has a narrow and a wide component, and `im
 
 - *Plain EP* stops at the first guard event.
 - *ACEP* raises the cavity's precision to just above the threshold. The widest component is then
-  barely integrable, and its mean lies at the cavity's slope divided by a tiny precision. The next
-  visits inherit that mean. It ends more than 30 dB from the truth on #data.ran_off.acep.sparse of
+  barely integrable, and its mean lies at the cavity's slope divided by a tiny precision. The reply,
+  held at its own threshold, leaves the variable barely integrable too, which scales the mean again. It ends more than 30 dB from the truth on #data.ran_off.acep.sparse of
   `sparse` and #data.ran_off.acep.impulsive of `impulsive` draws. Over the margins that we tried, the
   share on `sparse` lies between #data.margin_run_offs.join(" and ").
 - *EPC* leaves the site as it is, so its message can go stale while the others move. Its shares are
@@ -136,7 +136,7 @@ the decay, `sparse` (#size("sparse")) has a narrow and a wide component, and `im
   caption: [Mean NMSE against the truth, and the draws that converged or ended worse than guessing zero.],
 )
 
-#figure(image("sparse_cdf.pdf", width: 92%), caption: [`sparse`, without and with damping.])
+#figure(image("sparse_cdf.pdf"), caption: [`sparse`, without and with damping.])
 
 = Factors that are not integrable
 

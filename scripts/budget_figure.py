@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from proper_ep.study.jobs import run_job
 from proper_ep.study.style import save
 from proper_ep.study.sweep_figures import budget_figure
 from proper_ep.study.tables import read_csv
@@ -13,7 +12,3 @@ def main(spec: dict[str, Any], *paths: Path) -> None:
     *inputs, pdf, png = paths
     tables = {path.stem: read_csv(path) for path in inputs}
     save(budget_figure(tables["budget"], spec["variants"], tables), pdf, png)
-
-
-if __name__ == "__main__":
-    run_job(main)

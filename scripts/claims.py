@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from proper_ep.study.claims import conclusions, judge
-from proper_ep.study.jobs import run_job
 from proper_ep.study.tables import read_csv, write_csv
 
 
@@ -15,7 +14,3 @@ def main(spec: dict[str, Any], *paths: Path) -> None:
     tables = {path.stem.removesuffix("_pairs"): read_csv(path) for path in inputs}
     write_csv(pd.DataFrame(judge(tables, tables["audit"], tables["clutter"])), claims)
     write_csv(conclusions(tables["sensitivity"]), surviving)
-
-
-if __name__ == "__main__":
-    run_job(main)

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import proper_ep as pe
-from proper_ep.study.jobs import run_job
 
 
 def main(spec: dict[str, Any], marker: Path) -> None:
@@ -18,7 +17,3 @@ def main(spec: dict[str, Any], marker: Path) -> None:
     prior = pe.GaussianMixture([0.5, 0.5], [-1, 1], variances)
     pe.solve([[1.0]], [0.5], prior, pe.GaussianNoise(1), method)
     marker.write_text(spec["code"])
-
-
-if __name__ == "__main__":
-    run_job(main)

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from proper_ep.study.draws import draw
-from proper_ep.study.jobs import run_job
 from proper_ep.study.model import Model
 from proper_ep.study.shards import span, write_shard
 
@@ -15,7 +14,3 @@ def main(spec: dict[str, Any], shard: Path) -> None:
         draws = draw(spec["seed"], dataset["name"], Model(**dataset["model"]), *span(shard))
         arrays |= {f"{key}.{name}": array for name, array in draws._asdict().items()}
     write_shard(shard, spec["stamp"], arrays)
-
-
-if __name__ == "__main__":
-    run_job(main)

@@ -6,7 +6,6 @@ from typing import Any
 
 from proper_ep.study.draws import Draws
 from proper_ep.study.estimate import estimate
-from proper_ep.study.jobs import run_job
 from proper_ep.study.shards import read_shard, span, write_shard
 
 
@@ -20,7 +19,3 @@ def main(spec: dict[str, Any], source: Path, shard: Path) -> None:
             done[key] = estimate(spec, run, draws, span(shard)[0])
         arrays |= {f"{case}.{name}": array for name, array in done[key].items()}
     write_shard(shard, spec["stamp"], arrays)
-
-
-if __name__ == "__main__":
-    run_job(main)

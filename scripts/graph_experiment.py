@@ -6,7 +6,6 @@ from typing import Any
 
 from proper_ep.study.audit import audit
 from proper_ep.study.clutter import clutter_row
-from proper_ep.study.jobs import run_job
 from proper_ep.study.model import Model
 
 
@@ -15,12 +14,8 @@ def main(spec: dict[str, Any], output: Path) -> None:
     if spec["experiment"] == "clutter":
         rows = [clutter_row(seed, count, method)]
     else:
-        share = max(count // 8, 1)  # an audited draw costs far more than a clutter draw
+        share = max(count // 10, 1)  # an audited draw costs far more than a clutter draw
         rows = [
             audit(seed, d["name"], Model(**d["model"]), share, method) for d in spec["datasets"]
         ]
     output.write_text(json.dumps(rows))
-
-
-if __name__ == "__main__":
-    run_job(main)

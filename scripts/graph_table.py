@@ -6,14 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from proper_ep.study.jobs import run_job
 from proper_ep.study.tables import write_csv
 
 
 def main(spec: dict[str, Any], *paths: Path) -> None:
     *inputs, csv = paths
     write_csv(pd.DataFrame([row for path in inputs for row in json.loads(path.read_text())]), csv)
-
-
-if __name__ == "__main__":
-    run_job(main)

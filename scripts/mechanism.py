@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-from proper_ep.study.jobs import run_job
 from proper_ep.study.mechanism import mechanism_figure, trace
 from proper_ep.study.model import Model
 from proper_ep.study.style import save
@@ -15,7 +14,3 @@ def main(spec: dict[str, Any], record: Path, *figures: Path) -> None:
     found = trace(spec["seed"], dataset["name"], Model(**dataset["model"]))
     record.write_text(json.dumps(found))
     save(mechanism_figure(found), *figures)
-
-
-if __name__ == "__main__":
-    run_job(main)

@@ -7,8 +7,6 @@ import nbformat
 from nbconvert import HTMLExporter
 from nbconvert.preprocessors import ExecutePreprocessor
 
-from proper_ep.study.jobs import run_job
-
 
 def main(spec: dict[str, Any], source: Path, html: Path) -> None:
     notebook = nbformat.read(source, as_version=4)
@@ -16,7 +14,3 @@ def main(spec: dict[str, Any], source: Path, html: Path) -> None:
         notebook
     )
     html.write_text(HTMLExporter().from_notebook_node(notebook)[0], encoding="utf-8")
-
-
-if __name__ == "__main__":
-    run_job(main)

@@ -4,14 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from proper_ep.study.comparisons import compare_all
-from proper_ep.study.jobs import run_job
 from proper_ep.study.scores import read_scores
 from proper_ep.study.tables import write_csv
 
 
 def main(spec: dict[str, Any], scores: Path, csv: Path) -> None:
     write_csv(compare_all(read_scores(scores), spec["seed"]), csv)
-
-
-if __name__ == "__main__":
-    run_job(main)

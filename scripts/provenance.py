@@ -7,8 +7,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from proper_ep.study.jobs import run_job
-
 PACKAGES = ["proper-ep", "numpy", "scipy", "numba", "llvmlite", "pandas", "pyarrow"]
 PACKAGES += ["matplotlib", "snakemake", "typst"]
 
@@ -23,7 +21,3 @@ def main(spec: dict[str, Any], *paths: Path) -> None:
         "sha256": {str(p): hashlib.sha256(p.read_bytes()).hexdigest() for p in sorted(outputs)},
     }
     record.write_text(json.dumps(content, indent=1) + "\n")
-
-
-if __name__ == "__main__":
-    run_job(main)

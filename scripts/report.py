@@ -7,7 +7,6 @@ from typing import Any
 
 import typst
 
-from proper_ep.study.jobs import run_job
 from proper_ep.study.report import report_data
 from proper_ep.study.tables import read_csv
 
@@ -23,7 +22,3 @@ def main(spec: dict[str, Any], *paths: Path) -> None:
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
         pdf.write_bytes(typst.compile(Path(folder, "main.typ"), ignore_system_fonts=True))
-
-
-if __name__ == "__main__":
-    run_job(main)

@@ -1,7 +1,10 @@
 """Gather the shards of all estimators into one table of scores."""
 
-from proper_ep.study.jobs import run_job
+from pathlib import Path
+from typing import Any
+
 from proper_ep.study.scores import write_scores
 
-if __name__ == "__main__":
-    run_job(write_scores)
+
+def main(spec: dict[str, Any], parquet: Path) -> None:
+    write_scores(spec, parquet)

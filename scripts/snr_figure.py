@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from proper_ep.study.jobs import run_job
 from proper_ep.study.style import save
 from proper_ep.study.sweep_figures import snr_figure
 from proper_ep.study.tables import read_csv
@@ -11,7 +10,3 @@ from proper_ep.study.tables import read_csv
 
 def main(spec: dict[str, Any], table: Path, *outputs: Path) -> None:
     save(snr_figure(read_csv(table), spec["variants"], spec["labels"]), *outputs)
-
-
-if __name__ == "__main__":
-    run_job(main)

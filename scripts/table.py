@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from proper_ep.study.jobs import run_job
 from proper_ep.study.scores import read_scores
 from proper_ep.study.tables import summarise, write_csv, write_latex
 
@@ -13,7 +12,3 @@ def main(spec: dict[str, Any], scores: Path, csv: Path, latex: Path | None = Non
     write_csv(table, csv)
     if latex:
         write_latex(table, spec["labels"], latex)
-
-
-if __name__ == "__main__":
-    run_job(main)

@@ -31,8 +31,7 @@ def test_mixture_moments_for_precisions_of_any_sign(seed, strength):
         message = slope * (t - centre) - precision * (t - centre) ** 2 / 2
         return w @ np.exp(stats.norm.logpdf(t, m, np.sqrt(v)) + message)
 
-    tilted = mixture_moments(table, centre, slope, precision)
-    found = math.log(tilted.mass) + tilted.exponent, centre + tilted.shift, tilted.variance
+    found = mixture_moments(table, centre, slope, precision)
     assert_allclose(found, quadrature(density, -80, 80, [*m, centre, -4, 4]), rtol=1e-7, atol=1e-9)
 
 

@@ -40,7 +40,9 @@ def command(folder, *arguments):
 
 
 def snakemake(folder, *arguments, succeeds=True):
-    result = subprocess.run(command(folder, *arguments), capture_output=True, text=True, check=False)
+    result = subprocess.run(
+        command(folder, *arguments), capture_output=True, text=True, check=False
+    )
     assert (result.returncode == 0) == succeeds, result.stderr
     return result.stdout + result.stderr
 
@@ -97,7 +99,9 @@ def test_a_misspelt_key_gets_one_line_before_any_job(tmp_path):
 
 def test_the_documented_estimator_joins_on_the_same_draws_and_reruns_alone(finished, folder):
     page = (ROOT / "docs/own-experiments.md").read_text()
-    source, entry = (re.search(rf"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("python", "yaml"))
+    source, entry = (
+        re.search(rf"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("python", "yaml")
+    )
     (folder / "mine.py").write_text(source)
     (folder / "config/config.yaml").write_text(CONFIG + entry.removeprefix("estimators:\n"))
     before = times(folder)
@@ -132,7 +136,9 @@ def test_a_bad_shard_is_named_and_then_rebuilt(finished, folder, fault):
         snakemake(other, shard.relative_to(folder), "--config", "seed=2")
         shutil.copy(other / shard.relative_to(folder), shard)
     (folder / SCORES).unlink()
-    assert re.search(r"epc/0-20.npz is (truncated|stale)", snakemake(folder, SCORES, succeeds=False))
+    assert re.search(
+        r"epc/0-20.npz is (truncated|stale)", snakemake(folder, SCORES, succeeds=False)
+    )
     snakemake(folder, SCORES)
     assert outputs(folder) == outputs(finished)
 
@@ -149,7 +155,9 @@ def test_a_killed_run_resumes_to_the_same_bytes_and_keeps_its_shards(finished, t
     folder, deadline = configure(tmp_path), time.monotonic() + 300
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     run = subprocess.Popen(command(folder, "--cores", "1"), start_new_session=True, **quiet)
-    while len(done := sorted(folder.glob("results/*/estimates/*/[0-9]*"), key=os.path.getmtime)) < 2:
+    while (
+        len(done := sorted(folder.glob("results/*/estimates/*/[0-9]*"), key=os.path.getmtime)) < 2
+    ):
         assert run.poll() is None and time.monotonic() < deadline
         time.sleep(0.02)
     os.killpg(run.pid, signal.SIGKILL)

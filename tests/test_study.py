@@ -117,7 +117,11 @@ def verdicts(acep_factor=0.1, **audit_changes):
     [
         ({"acep_factor": 2}, "ACEP beats LMMSE", "does not hold"),
         ({"acep_factor": 1}, "ACEP beats EP clipping", "does not hold"),
-        ({"acep_factor": np.append(np.full(45, 1e-9), [1e3] * 5)}, "ACEP beats LMMSE", "holds in part"),
+        (
+            {"acep_factor": np.append(np.full(45, 1e-9), [1e3] * 5)},
+            "ACEP beats LMMSE",
+            "holds in part",
+        ),
         ({"outer_faults": 1}, "Beliefs stay integrable under ACEP", "does not hold"),
         ({"inner_faults": 1}, "Beliefs stay integrable under EPC", "does not hold"),
         ({"outer_guards": 0}, "Beliefs stay integrable under EPC", "not testable"),
@@ -138,7 +142,9 @@ def test_the_clutter_reference_matches_adaptive_quadrature():
         factors = 0.5 * stats.norm.pdf(y, theta) + 0.5 * stats.norm.pdf(y, 0, 10**0.5)
         return (10 * factors).prod() * stats.norm.pdf(theta, 0, 10)
 
-    assert_allclose(clutter.by_quadrature(y), quadrature(density, -90, 90, [0, 2, 4])[1:], rtol=1e-7)
+    assert_allclose(
+        clutter.by_quadrature(y), quadrature(density, -90, 90, [0, 2, 4])[1:], rtol=1e-7
+    )
 
 
 def test_labels_stay_text_in_latex(tmp_path):

@@ -21,7 +21,7 @@ os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.ge
 
 
 def command(files):
-    return f"python3 -P {{params.job:q}} {files} 2>&1 | tee {{log:q}} >&2"
+    return f"python3 -P -m proper_ep.study {{params.job:q}} {files} 2>&1 | tee {{log:q}} >&2"
 
 
 RUN_ON_FILES = command("{input:q} {output:q}")

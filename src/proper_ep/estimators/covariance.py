@@ -96,7 +96,9 @@ def read_coordinate(C: Covariance, k: int) -> None:
     for i in range(0, waiting - 3, 4):  # four at a time, as memory traffic sets the pace
         a, b, c, d = scaled[i, k], scaled[i + 1, k], scaled[i + 2, k], scaled[i + 3, k]
         for j in range(len(column)):
-            column[j] += a * queue[i, j] + b * queue[i + 1, j] + c * queue[i + 2, j] + d * queue[i + 3, j]
+            column[j] += (
+                a * queue[i, j] + b * queue[i + 1, j] + c * queue[i + 2, j] + d * queue[i + 3, j]
+            )
     for i in range(waiting - waiting % 4, waiting):
         add_scaled(column, queue[i], scaled[i, k])
 

@@ -117,6 +117,9 @@ def tilt_mixture(mixture: Array, cavity: Cavity) -> Tilted:
 
 
 @entry_point
-def mixture_moments(mixture: Array, centre: float, slope: float, precision: float) -> Tilted:
-    """`tilt_mixture`, for callers in Python."""
-    return tilt_mixture(mixture, Cavity(centre, slope, precision))
+def mixture_moments(
+    mixture: Array, centre: float, slope: float, precision: float
+) -> tuple[float, float, float]:
+    """The log integral, mean and variance of `tilt_mixture`, for callers in Python."""
+    tilted = tilt_mixture(mixture, Cavity(centre, slope, precision))
+    return math.log(tilted.mass) + tilted.exponent, centre + tilted.shift, tilted.variance

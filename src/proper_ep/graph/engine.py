@@ -58,7 +58,7 @@ class _Run:
         messages.on[source, target] = nu, xi
 
         variable = target if from_factor else source
-        if math.isfinite((marginal := messages.marginal(variable))[0]):
+        if from_factor and math.isfinite((marginal := messages.marginal(variable))[0]):
             self.marginals[variable] = marginal
         mean, variance = self.marginals[variable]
         shift = (nu - old[0] - (xi - old[1]) * mean) * variance
@@ -76,6 +76,7 @@ def _checked_schedule(graph: Graph, schedule: Sequence[Edge] | None) -> list[Edg
     return edges
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a run stops on what overflows
 def run(
     graph: Graph,
     method: str = "epc",
@@ -100,8 +101,7 @@ def run(
     while not (converged or state.stop or sweeps == max_sweeps):
         sweeps, state.moved = sweeps + 1, False
         for edge in edges:
-            with np.errstate(over="ignore", invalid="ignore"):  # `send` stops on what overflows
-                state.send(*edge)
+            state.send(*edge)
             if observer:
                 observer(edge, view)
             if state.stop:
@@ -109,7 +109,7 @@ def run(
         converged = not (state.moved or state.stop)
     if not converged:
         reason = "the belief at {!r} {}".format(*state.stop) if state.stop else "reached max_sweeps"
-        warnings.warn(f"{method}: did not converge ({reason})", ConvergenceWarning, stacklevel=2)
+        warnings.warn(f"{method}: did not converge ({reason})", ConvergenceWarning, stacklevel=3)
     means, variances = ({k: v[i] for k, v in state.marginals.items()} for i in range(2))
     stopped_at = state.stop[0] if state.stop else None
     return GraphPosterior(means, variances, converged, sweeps, state.guards, stopped_at, dict(view))

@@ -1,5 +1,6 @@
 """What a factor must provide, and the built-in ones."""
 
+import math
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -50,8 +51,8 @@ class Mixture(_Univariate):
 
     def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
         centre = nu[0] / xi[0] if xi[0] * self._spread > 1 else self._centre
-        tilted = mixture_moments(self._table, centre, nu[0] - xi[0] * centre, xi[0])
-        return [centre + tilted.shift], [tilted.variance]
+        _, mean, variance = mixture_moments(self._table, centre, nu[0] - xi[0] * centre, xi[0])
+        return [mean], [variance]
 
 
 class UnnormalisedMixture(_Univariate):
@@ -64,22 +65,20 @@ class UnnormalisedMixture(_Univariate):
             raise ValueError("weights, means and precisions must have one shape (S,)")
         if (w < 0).any() or not w.any():
             raise ValueError("weights must not be negative, nor all zero")
-        self._log_weights, self._means, self._precisions = np.log(w[w > 0]), m[w > 0], p[w > 0]
-        self._limit = -float(self._precisions.min())
+        self._components = np.stack([w, m, p], axis=1)[w > 0].tolist()
+        self._limit = -float(p[w > 0].min())
 
     def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
         # With the message folded in, every component is an ordinary Gaussian.
-        m, variances = self._means, 1 / (self._precisions + xi[0])
-        slopes = nu[0] - xi[0] * m
-        logs = self._log_weights + (m * (nu[0] + slopes) + slopes**2 * variances) / 2
-        table = np.empty((len(m), 3))
-        table.T[:] = (
-            np.exp(logs - logs.max()) * np.sqrt(variances),
-            m + slopes * variances,
-            variances,
-        )
-        tilted = mixture_moments(table, 0.0, 0.0, 0.0)
-        return [tilted.shift], [tilted.variance]
+        shift, precision, folded = float(nu[0]), float(xi[0]), []
+        for w, m, p in self._components:
+            slope, v = shift - precision * m, 1 / (p + precision)
+            log_weight = math.log(w) + (math.log(v) + m * (shift + slope) + slope * slope * v) / 2
+            folded.append((log_weight, m + slope * v, v))
+        top = max(folded)[0]
+        table = np.array([(math.exp(log_weight - top), m, v) for log_weight, m, v in folded])
+        _, mean, variance = mixture_moments(table, 0.0, 0.0, 0.0)
+        return [mean], [variance]
 
 
 class _GaussianBelief:

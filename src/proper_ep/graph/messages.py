@@ -1,6 +1,7 @@
 """The messages on a graph, and the update of one of them: sections II and III of the paper."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -64,10 +65,14 @@ class Messages:
         return np.array([self.on[variable, factor] for variable in self.graph.neighbours[factor]]).T
 
     def _checked_moments(self, name: str, nu: Array, xi: Array, index: int) -> tuple[float, float]:
-        means, variances = map(np.ravel, self.graph.factors[name].moments(nu, xi))
+        means: Any
+        variances: Any
+        means, variances = self.graph.factors[name].moments(nu, xi)
+        if np.isscalar(means):
+            means, variances = [means], [variances]
         if not len(means) == len(variances) == len(xi):
             raise ValueError(f"factor {name!r} must return {len(xi)} mean(s) and variance(s)")
-        if not (xi.any() or 0 < variances[index] < math.inf):
+        if not (0 < variances[index] < math.inf or xi.any()):
             raise ValueError(f"factor {name!r} returned the variance {variances[index]}")
         return float(means[index]), float(variances[index])
 

@@ -48,4 +48,5 @@ def audit(seed: int, name: str, model: Model, count: int, method: str) -> dict[s
         totals.update(counts)
         totals.update(inner_guards=inner, outer_guards=result.guards.total() - inner)
     columns = ("updates", "outer_guards", "inner_guards", "outer_faults", "inner_faults")
-    return {"scenario": name, "method": method, "draws": count} | {c: totals[c] for c in columns}
+    keys = {"scenario": name, "method": method, "draws": count, "sweeps": SWEEPS}
+    return keys | {c: totals[c] for c in columns}

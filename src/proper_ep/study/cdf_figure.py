@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import stats
 
 from proper_ep.checks import Array
 from proper_ep.study import style
@@ -30,6 +29,13 @@ def _limits(curves: Iterable[Curve]) -> tuple[float, float]:
     return low, float(np.clip(5 * np.ceil(ends.max() / 5), low + 10, _HIGHEST))
 
 
+def _wilson_interval(share: Array, count: int) -> tuple[Array, Array]:
+    """95% at each point. `scipy.stats.binomtest` gives the same, but one point at a time."""
+    pull = 1.959964**2 / count
+    centre, radius = share + pull / 2, np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return (centre - radius) / (1 + pull), (centre + radius) / (1 + pull)
+
+
 def _panel(
     axes: Axes, curves: list[Curve], labels: Mapping[str, str], limits: tuple[float, float]
 ) -> None:
@@ -37,11 +43,7 @@ def _panel(
     for index, (name, levels, failed) in enumerate(curves):
         count, look, label = len(levels), style.look(name), style.plain(labels[name])
         below = np.searchsorted(levels, grid, side="right")
-        # Clopper and Pearson's 95% interval at each point.
-        low = np.where(below > 0, stats.beta.ppf(0.025, np.maximum(below, 1), count - below + 1), 0)
-        high = np.where(
-            below < count, stats.beta.ppf(0.975, below + 1, np.maximum(count - below, 1)), 1
-        )
+        low, high = _wilson_interval(below / count, count)
         axes.fill_between(grid, low, high, color=look["color"], alpha=0.13, linewidth=0)
         # Markers sit at different heights, so that curves which coincide all show.
         heights = 0.04 + 0.92 * (np.arange(3) + (index + 0.5) / len(curves)) / 3

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from proper_ep.study.comparisons import BETTER, MIXED, TIE, WORSE, lookup
+from proper_ep.study.comparisons import BETTER, MIXED, TIE, WORSE, Outcomes, outcomes
 from proper_ep.study.scores import REFERENCES
 
 HOLDS, IN_PART, FAILS, UNTESTABLE = "holds", "holds in part", "does not hold", "not testable"
@@ -32,14 +32,12 @@ def ranking_verdict(outcomes: Iterable[str]) -> str:
     return HOLDS if found == {BETTER} else IN_PART if found & {BETTER, MIXED} else FAILS
 
 
-def _beats(claim: str, pairs: pd.DataFrame, first: str, second: str, lead: str = "") -> Claim:
-    found, parts = {r: lookup(pairs, r, first, second) for r in reversed(REFERENCES)}, []
-    for reference, (outcome, (difference, low, high)) in found.items():
-        interval = f"{difference:+.2f} dB [{low:+.2f}, {high:+.2f}]"
-        parts.append(
-            f"{reference}: {'no clear difference' if outcome == TIE else outcome}, {interval}"
-        )
-    verdict = ranking_verdict(outcome for outcome, _ in found.values())
+def _beats(claim: str, found: Outcomes, first: str, second: str, lead: str = "") -> Claim:
+    results, parts = {r: found[r, first, second] for r in reversed(REFERENCES)}, []
+    for reference, (outcome, *numbers) in results.items():
+        word = "no clear difference" if outcome == TIE else outcome
+        parts.append("{}: {}, {:+z.2f} dB [{:+z.2f}, {:+z.2f}]".format(reference, word, *numbers))
+    verdict = ranking_verdict(result[0] for result in results.values())
     return Claim(claim, verdict, f"{lead}Against {'; against '.join(parts)}.")
 
 
@@ -85,25 +83,24 @@ def _non_integrable_factors(clutter: pd.DataFrame) -> Claim:
     return Claim(claim, verdict, f"Clutter problem: {'; '.join(parts)}.")
 
 
-def _beyond(pairs: Mapping[str, pd.DataFrame], method: str) -> Claim:
-    outcomes = {
-        name: [lookup(pairs[name], r, method, other)[0] for r in REFERENCES for other in BASELINES]
+def _beyond(found: Mapping[str, Outcomes], method: str) -> Claim:
+    results = {
+        name: [found[name][r, method, other][0] for r in REFERENCES for other in BASELINES]
         for name in HARDER
     }
-    wins = ", ".join(
-        f"{o.count(BETTER)}:{o.count(WORSE)} on {name}" for name, o in outcomes.items()
-    )
+    counts = (f"{name} {o.count(BETTER)} and {o.count(WORSE)}" for name, o in results.items())
     return Claim(
         f"Ours, not the paper's: {PROPOSED[method]} also beats the baselines on harder problems",
-        ranking_verdict(outcome for found in outcomes.values() for outcome in found),
-        f"Undamped, wins to losses in eight comparisons each: {wins}.",
+        ranking_verdict(outcome for scenario in results.values() for outcome in scenario),
+        f"Undamped, won and lost of eight comparisons: {', '.join(counts)}.",
     )
 
 
 def judge(
     pairs: Mapping[str, pd.DataFrame], audit: pd.DataFrame, clutter: pd.DataFrame
 ) -> list[Claim]:
-    paper = pairs["paper"]
+    found = {name: outcomes(pairs[name]) for name in ("paper", *HARDER)}
+    paper = found["paper"]
     return [
         *(_integrable(audit, method) for method in PROPOSED),
         _only_outer_checks(audit),
@@ -120,7 +117,7 @@ def judge(
             "EPC and projected EP, which forbids them. ",
         ),
         _non_integrable_factors(clutter),
-        *(_beyond(pairs, method) for method in PROPOSED),
+        *(_beyond(found, method) for method in PROPOSED),
     ]
 
 
@@ -128,10 +125,11 @@ def conclusions(pairs: pd.DataFrame) -> pd.DataFrame:
     """For each open choice: how each proposed method fares against each rival."""
     rivals, rows = [*BASELINES, "ep_skipping", "ep_projected"], []
     for (scenario, variant), case in pairs.groupby(["scenario", "variant"], sort=False):
+        found = outcomes(case)
         for reference in reversed(REFERENCES):
             for method in PROPOSED:
-                outcomes = {rival: lookup(case, reference, method, rival)[0] for rival in rivals}
+                results = {rival: found[reference, method, rival][0] for rival in rivals}
                 keys = {"scenario": scenario, "variant": variant, "reference": reference}
-                verdict = ranking_verdict(outcomes[name] for name in BASELINES)
-                rows.append(keys | {"method": method} | outcomes | {"beats_the_baselines": verdict})
+                verdict = ranking_verdict(results[name] for name in BASELINES)
+                rows.append(keys | {"method": method} | results | {"beats_the_baselines": verdict})
     return pd.DataFrame(rows)

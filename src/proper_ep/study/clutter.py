@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from proper_ep import graph
 from proper_ep.checks import Array
@@ -20,8 +20,12 @@ def observations(seed: int, index: int) -> Array:
     return np.where(is_signal, THETA + noise, math.sqrt(CLUTTER_VARIANCE) * noise)
 
 
+def _normal(x: Array, variance: float) -> Array:
+    return np.exp(-(x**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
+
+
 def _clutter_density(y: Array) -> Array:
-    return (1 - SIGNAL_SHARE) * stats.norm.pdf(y, 0, math.sqrt(CLUTTER_VARIANCE))
+    return (1 - SIGNAL_SHARE) * _normal(y, CLUTTER_VARIANCE)
 
 
 def clutter_graph(y: Array) -> graph.Graph:
@@ -36,7 +40,7 @@ def clutter_graph(y: Array) -> graph.Graph:
 def by_quadrature(y: Array) -> tuple[float, float]:
     """Mean and variance. No peak is narrower than 20^-1/2, so this grid is exact to rounding."""
     theta = np.linspace(-90, 90, 1801)
-    factors = SIGNAL_SHARE * stats.norm.pdf(y, theta[:, None]) + _clutter_density(y)
+    factors = SIGNAL_SHARE * _normal(y - theta[:, None], 1) + _clutter_density(y)
     weights = special.softmax(np.log(factors).sum(axis=1) - theta**2 / (2 * PRIOR_VARIANCE))
     mean = (weights * theta).sum()
     return mean, (weights * (theta - mean) ** 2).sum()

@@ -5,7 +5,6 @@ from itertools import combinations, groupby
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from proper_ep.checks import Array
 from proper_ep.study.metrics import HUGE, decibels
@@ -18,11 +17,14 @@ BETTER, WORSE, TIE, MIXED = "better", "worse", "cannot be told apart", "mixed"
 _STATISTICS = ("typical", "mean")
 
 
+@np.errstate(over="ignore")  # SciPy also squares the values, for a standard error that we ignore
 def _resampled(errors: Array, seed: int) -> Array:
     """For each row of errors, the mean of the decibels and the decibels of the mean.
 
     The last axis holds the sample, then each resample. All rows share the resampled draws.
     """
+    from scipy import stats  # slow to import, and readers of the results do not need it
+
     count, values = errors.shape[1], np.minimum(errors, HUGE)
     stacked = np.concatenate([decibels(values), values])
 
@@ -79,13 +81,16 @@ def compare_all(groups: Iterable[Scores], seed: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=None if rows else ["reference", "first", "second", "outcome"])
 
 
-def lookup(pairs: pd.DataFrame, reference: str, first: str, second: str) -> tuple[str, list[float]]:
-    """The outcome for `first`, and its typical difference with the interval."""
-    for a, b, sign in ((first, second, 1), (second, first, -1)):
-        rows = pairs[(pairs.reference == reference) & (pairs["first"] == a) & (pairs.second == b)]
-        if len(rows):
-            row = rows.iloc[0]
-            swap = {BETTER: WORSE, WORSE: BETTER} if sign < 0 else {}
-            interval = sorted([sign * row.typical_low_db, sign * row.typical_high_db])
-            return swap.get(row.outcome, row.outcome), [sign * row.typical_db, *interval]
-    raise KeyError(f"no comparison of {first} and {second} against {reference}")
+Outcomes = dict[tuple[str, str, str], tuple[str, float, float, float]]
+
+
+def outcomes(pairs: pd.DataFrame) -> Outcomes:
+    """By (reference, a, b), in either order: a's outcome, typical difference, and its interval."""
+    found = {}
+    for row in pairs.itertuples():
+        outcome, difference = row.outcome, row.typical_db
+        low, high = row.typical_low_db, row.typical_high_db
+        opposite = {BETTER: WORSE, WORSE: BETTER}.get(outcome, outcome)
+        found[row.reference, row.first, row.second] = outcome, difference, low, high
+        found[row.reference, row.second, row.first] = opposite, -difference, -high, -low
+    return found

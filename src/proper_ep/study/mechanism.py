@@ -14,7 +14,7 @@ from proper_ep.study.draws import draw
 from proper_ep.study.metrics import decibels, nmse
 from proper_ep.study.model import Model
 
-_SEARCHED, _SWEEPS = 500, 6
+_SEARCHED, _SWEEPS = 500, 4
 _LABELS = {"acep": "ACEP", "epc": "EPC", "ep": "plain EP"}
 
 
@@ -43,7 +43,7 @@ def trace(seed: int, name: str, model: Model) -> dict[str, Any]:
     warnings.simplefilter("ignore", pe.ConvergenceWarning)
     draws, prior = draw(seed, name, model, 0, _SEARCHED), model.built_prior()
     noise: Any = model.built_likelihood(draws.A)
-    plain = pe.solve(draws.A, draws.y, prior, noise, "ep", max_sweeps=_SWEEPS // 2)
+    plain = pe.solve(draws.A, draws.y, prior, noise, "ep", max_sweeps=_SWEEPS - 1)
     index = int(np.argmax(plain.guard_events > 0))
     A, y = draws.A[index], draws.y[index]
     problem, exact = graph.glm(A, y, prior, noise), pe.solve(A, y, prior, noise, "exact").mean
@@ -95,7 +95,9 @@ def mechanism_figure(record: Mapping[str, Any]) -> Figure:
     for axes in (messages, cavity):
         axes.set_yscale("symlog", linthresh=1)
         axes.axhline(0, color="0.4", linewidth=0.5)
-    cavity.set_ylim(bottom=30 * min(cavity.get_ylim()[0], -1))
+    low, high = cavity.get_ylim()
+    cavity.set_ylim(100 * min(low, -1), 3 * max(high, 1))
+    error.set_yscale("symlog", linthresh=10)
     for axes in figure.axes:
         axes.set_xlabel("sweeps")
     style.legend_below(figure, 5)

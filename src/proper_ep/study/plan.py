@@ -95,12 +95,10 @@ def function_file(folder: Path, function: str) -> Path:
     raise ValueError(f"there is no file {folder.parent / file}")
 
 
-def _applies(estimator: Estimator, model: Model) -> bool:
-    if estimator.method is None:
-        return True
+def _applicable(estimators: dict[str, Estimator], model: Model) -> dict[str, Estimator]:
     A = np.ones((1, model.rows, model.unknowns), complex if model.parts == 2 else float)
-    problem = prepare(A, 0 * A[:, :, 0], model.built_prior(), model.built_likelihood(A))
-    return obstacle(estimator.method, problem.batch) is None
+    batch = prepare(A, 0 * A[:, :, 0], model.built_prior(), model.built_likelihood(A)).batch
+    return {n: e for n, e in estimators.items() if not (e.method and obstacle(e.method, batch))}
 
 
 def _case(name: str, scenario: Scenario, variant: str, settings: Variant, source: Path) -> Case:
@@ -113,7 +111,9 @@ def _experiment(
     config: Config, cases: list[Case], estimators: dict[str, Estimator], source: Path
 ) -> Experiment:
     models = {case.model.model_dump_json(): case.model for case in cases}.values()
-    usable = {n: e for n, e in estimators.items() if all(_applies(e, model) for model in models)}
+    usable = estimators
+    for model in models:
+        usable = _applicable(usable, model)
     if not usable:
         raise ValueError(f"{source}: estimators: none applies to this model")
     entries = sum(model.rows * model.unknowns * model.parts for model in models)

@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 
 from proper_ep.study import claims, comparisons
-from proper_ep.study.audit import SWEEPS
-from proper_ep.study.sweep_figures import best_other
+from proper_ep.study.tables import best_other
 
 Tables = Mapping[str, pd.DataFrame]
 _ENUMERABLE = ("paper", *claims.HARDER)
@@ -114,7 +113,7 @@ def report_data(
             "resamples": f"{comparisons.RESAMPLES:,}",
             "negligible": comparisons.NEGLIGIBLE_DB,
             "accurate": f"{claims.ACCURATE_SHARE:.0%}",
-            "audit_sweeps": SWEEPS,
+            "audit_sweeps": int(tables["audit"].sweeps.iloc[0]),
             "audit_draws": int(tables["audit"].draws.iloc[0]),
             "clutter_draws": int(tables["clutter"].draws.iloc[0]),
         },

@@ -2,7 +2,7 @@
 the output depends on, the digest of the code included, and nothing else."""
 
 import json
-from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -38,10 +38,11 @@ def _run(case: Case, name: str, estimator: Estimator) -> Spec:
     }
 
 
-@dataclass(frozen=True)
 class Specs:
-    plan: Plan
-    scripts: Path
+    def __init__(self, plan: Plan, scripts: Path) -> None:
+        self.plan, self.scripts = plan, scripts
+        # Snakemake asks for these again for every shard, several times.
+        self.draws, self.estimate = cache(self._draws), cache(self._estimate)
 
     def _with_code(self, script: str, **spec: Any) -> Spec:
         return spec | {"code": source_digest(self.scripts / f"{script}.py")}
@@ -49,12 +50,12 @@ class Specs:
     def encode(self, script: str, **spec: Any) -> str:
         return json.dumps(self._with_code(script, **spec))
 
-    def draws(self, name: str) -> Spec:
+    def _draws(self, name: str) -> Spec:
         unique = {_stamp(d): d for d in map(_dataset, self.plan.experiments[name].cases)}
         spec = self._with_code("draws", seed=self.plan.config.seed, datasets=unique)
         return spec | {"stamp": _stamp(spec)}
 
-    def estimate(self, name: str, estimator_name: str) -> Spec:
+    def _estimate(self, name: str, estimator_name: str) -> Spec:
         experiment = self.plan.experiments[name]
         estimator = experiment.estimators[estimator_name]
         runs = {

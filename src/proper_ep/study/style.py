@@ -42,6 +42,7 @@ mpl.rcParams.update(
         "axes.spines.right": False,
         "axes.grid": True,
         "axes.formatter.useoffset": False,
+        "figure.constrained_layout.w_pad": 0.09,
         "grid.color": "0.92",
         "grid.linewidth": 0.5,
         "mathtext.fontset": "stix",
@@ -85,6 +86,8 @@ def legend_below(figure: Figure, columns: int) -> None:
 
 def save(figure: Figure, *paths: Path) -> None:
     """Without dates or versions, so that the bytes depend on the data alone."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # once is enough for all formats
     for path in paths:
         is_pdf = path.suffix == ".pdf"
         blank = ("CreationDate", "Creator", "Producer") if is_pdf else ("Software",)

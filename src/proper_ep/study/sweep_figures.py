@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from proper_ep.study import style
+from proper_ep.study.tables import best_other
 
 
 def snr_figure(
@@ -23,12 +24,6 @@ def snr_figure(
         axes.set(xlabel="SNR (dB)", ylabel="median NMSE (dB)", title=title)
     style.legend_below(figure, 4)
     return figure
-
-
-def best_other(table: pd.DataFrame, reference: str, column: str) -> pd.Series:
-    """The row of the best approximate method other than branching EP."""
-    rows = table[(table.reference == reference) & ~table.estimator.isin(["branching_ep", "exact"])]
-    return rows.loc[rows[column].idxmin()]
 
 
 def budget_figure(

@@ -88,3 +88,9 @@ def write_latex(table: pd.DataFrame, labels: Mapping[str, str], path: Path) -> N
 def read_csv(path: Path) -> pd.DataFrame:
     names = dict.fromkeys(("scenario", "variant", "estimator", "first", "second"), str)
     return pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
+
+
+def best_other(table: pd.DataFrame, reference: str, column: str) -> pd.Series:
+    """The row of the best approximate method other than branching EP."""
+    rows = table[(table.reference == reference) & ~table.estimator.isin(["branching_ep", "exact"])]
+    return rows.loc[rows[column].idxmin()]
