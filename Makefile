@@ -8,7 +8,7 @@ reproduce: $(READY)
 	"$(BIN)/python" -m snakemake --cores 8
 
 test: $(READY)
-	"$(BIN)/python" -m pytest
+	"$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile
 
 verify: $(READY)
 	"$(BIN)/python" -P scripts/verify.py

@@ -143,6 +143,17 @@ def test_the_summary_is_short():
     assert text.endswith("and 32 more")
 
 
+def test_kernels_for_small_and_large_problems_coexist_when_loaded_from_the_cache():
+    code = """
+import numpy as np, proper_ep as pe
+for size in (2, 40, 3):
+    for method in ("branching_ep", "epc"):
+        post = pe.solve(np.eye(size), np.ones(size), pe.Gaussian(), pe.GaussianNoise(1), method)
+        assert np.allclose(post.mean, 0.5)
+"""
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
 def test_importing_the_library_stays_light():
-    code = "import sys, proper_ep; print({'pandas', 'matplotlib', 'snakemake'} & set(sys.modules))"
+    code = "import sys, proper_ep; proper_ep.solve; print({'pandas', 'matplotlib', 'snakemake'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

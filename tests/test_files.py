@@ -56,6 +56,7 @@ def test_tables_read_as_the_clean_one(tmp_path, content):
     [
         (CLEAN.replace("-2", ""), "row 2, column 'b': the cell is empty"),
         (CLEAN.replace("1e3", "n/a"), "row 3, column 'b': 'n/a' is not a finite number"),
+        (CLEAN.replace("-2", "(2)"), "row 2, column 'b'"),
         (CLEAN.replace("1e3", "NaN"), "row 3, column 'b'"),
         (CLEAN.replace("1.5", "1,5"), "row 2, column 4: '0.25' has no header"),
         (EUROPEAN.replace("0,25", "0.25"), "row 2, column 'y'"),

@@ -17,6 +17,7 @@ from numba.np.arrayobj import populate_array
 from proper_ep.checks import Array
 from proper_ep.compiled.jit import inlined
 from proper_ep.compiled.lanes import LANES, WIDTH
+from proper_ep.sources import digest
 
 _CELL = 8 * WIDTH  # bytes; every array starts on a multiple
 MAX_BYTES = 8 * 2**30
@@ -101,7 +102,8 @@ class _Reference(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
-        return self.record.instance_class.__name__, ()
+        # Short, but distinct for floats and lanes: kernels from two caches must not share symbols.
+        return f"reference_{digest(self.name.encode())}", ()
 
 
 @register_model(_Reference)

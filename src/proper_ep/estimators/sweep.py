@@ -139,6 +139,7 @@ def _sweep(state: State, rule: int, options: Options, running: Flag) -> tuple[Re
             active & ~broken,
         )
         update(belief, site, active, precision, slope, growth)
+        belief.wear[0] += where(active, abs(move), 0.0)
         belief.xi[site] += where(active, precision, 0.0)
         belief.nu[site] += where(active, slope + precision * mu, 0.0)
 

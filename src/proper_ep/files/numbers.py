@@ -34,11 +34,11 @@ def parse(cell: str, decimal: str) -> float | complex | None:
     except ValueError:
         if cell.lower() in _FLAGS:
             return _FLAGS[cell.lower()]
+        if not re.search(r"[\d.][ij]\b", cell):  # "(2.5)" is an accountant's minus, not Python's
+            return None
         try:
             value = complex(re.sub(r"(?<=[\d.])i\b", "j", re.sub(r" *([+-]) *", r"\1", cell)))
         except ValueError:
-            return None
-        if not any(character.isdigit() for character in cell):
             return None
     return value if math.isfinite(value.real) and math.isfinite(value.imag) else None
 

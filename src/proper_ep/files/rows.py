@@ -61,7 +61,7 @@ def text_sheet(path: Path, encoding: str | None) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[ ,;\t]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
+        delimiter = max(_DELIMITERS, key=lambda mark: (_fit(text, mark), mark in text[:1000]))
     if text.count(delimiter) > MAX_CELLS and delimiter != " ":
         raise ValueError(f"{path}: the table has more than {MAX_CELLS} cells")
     return Sheet(lambda: _split(text, delimiter), delimiter, notes)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from proper_ep.estimators.methods import DAMPABLE, obstacle
+from proper_ep.estimators.methods import DAMPABLE, METHODS, obstacle
 from proper_ep.files.settings import read_mapping, unknown, validated, with_known_keys
 from proper_ep.problem import prepare
 from proper_ep.study.model import Model
@@ -149,7 +149,7 @@ def read_plan(folder: Path, overrides: dict[str, Any]) -> Plan:
             Scenario, read_mapping(files[name]), files[name]
         )
         estimators = _with_damped(config.estimators, scenario.also_damped)
-        _check_names(files[name], "hide", scenario.hide, {*estimators, *DAMPABLE, "branching_ep"})
+        _check_names(files[name], "hide", scenario.hide, {*estimators, *METHODS})
         cases = [_case(name, scenario, "", Variant(), files[name])]
         plan.experiments[name] = _experiment(config, cases, estimators, files[name])
 
