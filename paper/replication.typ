@@ -143,7 +143,8 @@ the decay, `sparse` (#size("sparse")) has a narrow and a wide component, and `im
 In the clutter problem, each of 20 observations gives $theta$ the factor
 $0.5 cal(N)(y; theta, 1) + 0.5 cal(N)(y; 0, 10)$, whose second term is constant in $theta$. The prior
 is $cal(N)(0, 100)$ and the data come from $theta = 2$. The paper states that its methods admit such
-factors; the test and its standard of accuracy are ours.
+factors; the test and its standard of accuracy are ours. A share close to that standard can fall on
+either side of it under another seed.
 
 #figure(
   sheet(

@@ -20,12 +20,10 @@ def observations(seed: int, index: int) -> Array:
     return np.where(is_signal, THETA + noise, math.sqrt(CLUTTER_VARIANCE) * noise)
 
 
-def _normal(x: Array, variance: float) -> Array:
-    return np.exp(-(x**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
-
-
 def _clutter_density(y: Array) -> Array:
-    return (1 - SIGNAL_SHARE) * _normal(y, CLUTTER_VARIANCE)
+    # NumPy's exp rounds by processor, and runs that do not converge would amplify that.
+    bells = np.array([math.exp(-value * value / (2 * CLUTTER_VARIANCE)) for value in y])
+    return (1 - SIGNAL_SHARE) * bells / math.sqrt(2 * math.pi * CLUTTER_VARIANCE)
 
 
 def clutter_graph(y: Array) -> graph.Graph:
@@ -40,7 +38,8 @@ def clutter_graph(y: Array) -> graph.Graph:
 def by_quadrature(y: Array) -> tuple[float, float]:
     """Mean and variance. No peak is narrower than 20^-1/2, so this grid is exact to rounding."""
     theta = np.linspace(-90, 90, 1801)
-    factors = SIGNAL_SHARE * _normal(y - theta[:, None], 1) + _clutter_density(y)
+    signal = np.exp(-((y - theta[:, None]) ** 2) / 2) / math.sqrt(2 * math.pi)
+    factors = SIGNAL_SHARE * signal + _clutter_density(y)
     weights = special.softmax(np.log(factors).sum(axis=1) - theta**2 / (2 * PRIOR_VARIANCE))
     mean = (weights * theta).sum()
     return mean, (weights * (theta - mean) ** 2).sum()
