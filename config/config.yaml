@@ -1,7 +1,7 @@
 # README.md in this folder describes every key.
 seed: 0
 draws: 1000
-shard_size: 100000
+shard_size: 250000
 graph_draws: 200
 
 estimators:

@@ -59,7 +59,7 @@ draws by the mean of their decibels, which weighs the typical draw, and by the d
 mean, which weighs the worst, with #rules.resamples bootstrap resamples. A method is _better_ if one
 interval favours it by more than #rules.negligible dB and neither favours the other; if they
 disagree, the outcome is _mixed_. A ranking *holds* if every comparison is better, *holds in part* if
-one is better or mixed, and otherwise *does not hold*. The first three rows come from an engine that
+one is better or mixed and no more are worse than better, and otherwise *does not hold*. The first three rows come from an engine that
 inspects the receiving belief after every message, for #rules.audit_sweeps sweeps of
 #rules.audit_draws draws in each of four scenarios. They hold if no fault is seen, and are *not
 testable* if no guard fires. Coping with non-integrable factors holds if neither method stops or
@@ -121,11 +121,11 @@ the decay, `sparse` (#size("sparse")) has a narrow and a wide component, and `im
   held at its own threshold, leaves the variable barely integrable too, which scales the mean again. It ends more than 30 dB from the truth on #data.ran_off.acep.sparse of
   `sparse` and #data.ran_off.acep.impulsive of `impulsive` draws. Over the margins that we tried, the
   share on `sparse` lies between #data.margin_run_offs.join(" and ").
-- *EPC* leaves the site as it is, so its message can go stale while the others move. Its shares are
-  #data.ran_off.epc.sparse and #data.ran_off.epc.impulsive.
+- *EPC* leaves the site as it is, so its message can go stale while the others move. It runs off as far on
+  #data.ran_off.epc.sparse and #data.ran_off.epc.impulsive of those draws.
 - *Neither guard prevents oscillation.* Undamped EPC converges on #data.converged.flat of `flat` draws.
-- *The baselines* give up negative messages, or iteration altogether. They cannot make a belief
-  wider than its cavity, or they pass on only the prior's variance.
+- *Clipping, projection and noise unbiasing* cannot make a belief wider than its cavity, so they can
+  be too sure of one mode. *LMMSE and CWCU-BP* treat the other coordinates, and the noise, as Gaussian.
 
 #figure(
   sheet(
@@ -133,7 +133,8 @@ the decay, `sparse` (#size("sparse")) has a narrow and a wide component, and `im
      [], ..(([mean dB], [conv. %], [worse %]) * 3)),
     data.harder,
   ),
-  caption: [Mean NMSE against the truth, and the draws that converged or ended worse than guessing zero.],
+  caption: [Mean NMSE against the truth, and the draws that converged or ended worse than
+    guessing zero. A run is stopped where its error reaches about 2000 dB.],
 )
 
 #figure(image("sparse_cdf.pdf"), caption: [`sparse`, without and with damping.])
@@ -173,7 +174,7 @@ CWCU-BP denoises the conditionally unbiased LMMSE estimate once.
     data.sensitivity.map(row => (row.first(), ..row.slice(1).map(signs => text(size: 10pt, raw(signs))))),
   ),
   caption: [Each method against six rivals, in this order: LMMSE, CWCU-BP, EP clipping, noise
-    unbiasing, EP skipping, projected EP. `+` better, `−` worse, `=` cannot be told apart, `~` mixed. A
+    unbiasing, EP skipping, projected EP. `+` better, `−` worse, `=` cannot be told apart, `m` mixed. A
     conclusion survives where its sign is the same all down a column.],
 )
 
@@ -181,7 +182,7 @@ CWCU-BP denoises the conditionally unbiased LMMSE estimate once.
 
 None of them changes the algorithms. The project's tests check the corrected formulas.
 
-#figure(sheet(
+#align(center, sheet(
   align: left, inset: (x: 6pt, y: 3pt),
   ([Where], [Printed], [Should be]),
   (

@@ -1,5 +1,6 @@
 """The verdict on each claim, computed from the results by the rules stated here."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -27,9 +28,13 @@ class Claim(NamedTuple):
 
 
 def ranking_verdict(outcomes: Iterable[str]) -> str:
-    """It holds if every comparison is won, and in part if some are, wholly or on one statistic."""
-    found = set(outcomes)
-    return HOLDS if found == {BETTER} else IN_PART if found & {BETTER, MIXED} else FAILS
+    """It holds if every comparison is won, and in part if some are, unless more are lost."""
+    counts = Counter(outcomes)
+    if counts[BETTER] == counts.total():
+        return HOLDS
+    return (
+        IN_PART if counts[BETTER] + counts[MIXED] > 0 and counts[WORSE] <= counts[BETTER] else FAILS
+    )
 
 
 def _beats(claim: str, found: Outcomes, first: str, second: str, lead: str = "") -> Claim:

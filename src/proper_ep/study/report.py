@@ -56,7 +56,7 @@ def _sensitivity_rows(table: pd.DataFrame) -> list[list[str]]:
     rivals, rows = list(table.columns[4:-1]), []
     for variant, cases in table.groupby("variant", sort=False):
         rows.append(
-            [variant, *("".join(_SIGNS.get(o, "~") for o in r) for r in cases[rivals].to_numpy())]
+            [variant, *("".join(_SIGNS.get(o, "m") for o in r) for r in cases[rivals].to_numpy())]
         )
     return rows
 

@@ -59,7 +59,7 @@ class Estimator(Schema):
 class Config(Schema):
     seed: int = Field(ge=0)
     draws: int = Field(ge=2, le=10**7)
-    shard_size: int = Field(100_000, ge=1)
+    shard_size: int = Field(250_000, ge=1)
     graph_draws: int = Field(200, ge=2, le=10**5)
     scenarios: Names | None = Field(None, min_length=1)
     estimators: dict[Name, Estimator] = Field(min_length=1)
