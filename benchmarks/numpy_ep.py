@@ -10,7 +10,7 @@ import numpy as np
 import proper_ep as pe
 from proper_ep.checks import Array
 
-CHUNK = 10_000  # the fastest of 500 to 100,000
+CHUNK = 10_000  # smaller chunks pay for the interpreter, larger ones for the cache
 
 
 def solve(A: Array, y: Array, prior: pe.GaussianMixture, noise: float, method: str) -> Array:
