@@ -155,5 +155,6 @@ for size in (2, 40, 3):
 
 
 def test_importing_the_library_stays_light():
-    code = "import sys, proper_ep; proper_ep.solve; print({'pandas', 'matplotlib', 'snakemake'} & set(sys.modules))"
+    code = "from proper_ep import *; import sys; "
+    code += "print({'pandas', 'matplotlib', 'snakemake'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

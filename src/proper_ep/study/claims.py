@@ -41,7 +41,8 @@ def _beats(claim: str, found: Outcomes, first: str, second: str, lead: str = "")
     results, parts = {r: found[r, first, second] for r in reversed(REFERENCES)}, []
     for reference, (outcome, *numbers) in results.items():
         word = "no clear difference" if outcome == TIE else outcome
-        parts.append("{}: {}, {:+z.2f} dB [{:+z.2f}, {:+z.2f}]".format(reference, word, *numbers))
+        difference, low, high = (format(number, "+z.2f") for number in numbers)
+        parts.append(f"{reference}: {word}, {difference} dB [{low}, {high}]")
     verdict = ranking_verdict(result[0] for result in results.values())
     return Claim(claim, verdict, f"{lead}Against {'; against '.join(parts)}.")
 
