@@ -1,22 +1,20 @@
 """`solve`: posterior moments in a generalized linear model."""
 
 import warnings
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from proper_ep.checks import whole_number
+from proper_ep.checks import is_finite, whole_number
+from proper_ep.compiled.lanes import WIDTH
 from proper_ep.estimators import methods
-from proper_ep.estimators.batch import new_results
+from proper_ep.estimators.batch import in_lanes, new_results
 from proper_ep.factors.likelihood import Likelihood
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.options import checked_options
+from proper_ep.parallel import in_chunks
 from proper_ep.posterior import ConvergenceWarning, Posterior, convergence_summary, to_posterior
 from proper_ep.problem import prepare
-
-_CHUNKS_PER_THREAD = 8  # problems differ in cost
 
 
 def solve(
@@ -56,19 +54,19 @@ def solve(
         leaves = whole_number("leaves", leaves)
         if method not in ("auto", "branching_ep"):
             raise ValueError(f"leaves is an option of 'branching_ep', not of {method!r}")
-    batch, is_single, is_complex = prepare(A, y, prior, likelihood)
+    batch, is_single, is_complex = prepare(A, y, prior, likelihood, threads)
     method, solver = methods.select(method, leaves, batch)
 
-    results, count = new_results(batch), batch.shape[0]
-    if threads == 1 or count == 1:
-        solver(batch, options, results, range(count))
-    else:
-        chunks = min(threads * _CHUNKS_PER_THREAD, count)
-        ranges = [range(*ends) for ends in pairwise(count * i // chunks for i in range(chunks + 1))]
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda problems: solver(batch, options, results, problems), ranges))
+    results = new_results(batch)
 
-    if np.count_nonzero(np.isfinite(results.mean + results.variance)) < results.mean.size:
+    def solve_part(problems: slice) -> bool:
+        part, out = (
+            (batch, results) if threads == 1 else (batch.part(problems), results.part(problems))
+        )
+        solver(part, options, out)
+        return is_finite(out.mean) and is_finite(out.variance)
+
+    if not all(in_chunks(solve_part, batch.shape[0], threads, WIDTH if in_lanes(batch) else 1)):
         raise ValueError(
             f"method {method!r} overflowed: the scales of A, y, the prior and the noise "
             "are too far apart for float64"

@@ -1,27 +1,39 @@
 """Turn what users pass into finite numbers, or say why that is not possible."""
 
+import difflib
 import math
 import numbers
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from proper_ep.parallel import in_chunks
+
 Array = NDArray[Any]
 _INTEGERS = (int, np.integer)
 _REALS = (float, np.floating, *_INTEGERS)
+_WORTH_SHARING = 10**6  # numbers; threads take longer to start than fewer take to check
 
 
-def finite_array(name: str, value: ArrayLike) -> Array:
+def finite_array(name: str, value: ArrayLike, threads: int = 1) -> Array:
     """`value` as float64 or complex128. The result may share its memory."""
     is_plain = type(value) is np.ndarray and value.dtype == float
     array = np.asarray(value) if is_plain else _numbers(name, value)
-    finite = np.isfinite(array)
-    if np.count_nonzero(finite) < finite.size:
-        index = np.unravel_index(finite.argmin(), array.shape)
+    if threads > 1 and array.size > _WORTH_SHARING:
+        unit = -(-len(array) // threads)
+        if all(in_chunks(lambda part: is_finite(array[part]), len(array), threads, unit)):
+            return array
+    if not is_finite(array):
+        index = np.unravel_index(np.isfinite(array).argmin(), array.shape)
         place = f"{name}{list(map(int, index))}" if index else "it"
         raise ValueError(f"{name} must be finite (no NaN or inf), but {place} is {array[index]}")
     return array
+
+
+def is_finite(array: Array) -> bool:
+    return np.count_nonzero(np.isfinite(array)) == array.size  # quicker than `all` on a few numbers
 
 
 def _numbers(name: str, value: ArrayLike) -> Array:
@@ -79,3 +91,10 @@ def real_number(name: str, value: Any, least: float = -math.inf) -> float:
     if value < least:
         raise ValueError(f"{name} must be at least {least:g}, not {value}")
     return float(value)
+
+
+def unknown(kind: str, name: str, known: Collection[str]) -> str:
+    """The complaint about a name, with the likeliest meant one or else all of them."""
+    close = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(known)}"
+    return f"unknown {kind} {name!r}; {hint}"

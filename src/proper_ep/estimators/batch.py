@@ -31,6 +31,14 @@ class Batch(NamedTuple):
     def shape(self) -> tuple[int, int, int]:
         return len(self.observed.centre), self.A.shape[1], self.A.shape[2]
 
+    def part(self, problems: slice) -> "Batch":
+        def of(array: Array) -> Array:
+            return array if len(array) == 1 else array[problems]
+
+        centre, sd, mixtures, parameters, tilt = self.observed
+        observed = Observed(of(centre), of(sd), mixtures, of(parameters), tilt)
+        return self._replace(A=of(self.A), observed=observed)
+
 
 class Results(NamedTuple):
     mean: Array
@@ -41,6 +49,9 @@ class Results(NamedTuple):
     guard_events: Array
     improper_messages: Array
     messages: Array  # (R, K + N, 2): nu and xi in standard units, or empty
+
+    def part(self, problems: slice) -> "Results":
+        return Results(*(array[problems] for array in self))
 
 
 def new_results(batch: Batch, keep_messages: bool = False) -> Results:

@@ -37,18 +37,13 @@ MAX_LEAVES = 2**16  # finding the next leaf to split is a scan
 UNSETTLED_WEIGHT = 0.01  # the result has converged if leaves that have not weigh less than this
 
 
-def solve_by_branching(
-    batch: Batch, options: Options, results: Results, problems: range, leaves: int
-) -> None:
+def solve_by_branching(batch: Batch, options: Options, results: Results, leaves: int) -> None:
     (prior, noise), (_, N, K) = exact.censuses(batch), batch.shape
     leaves = min(leaves, round(2 ** min(K * prior.bits + N * noise.bits, 62)))
     if leaves > MAX_LEAVES:
         raise ValueError(f"leaves may be at most {MAX_LEAVES}, not {leaves}")
-    plan, span = (
-        make_plan(options, leaves, prior.bits + noise.bits > 0),
-        (problems.start, problems.stop),
-    )
-    with_arena(_solve, in_lanes(batch), batch, NO_TABLES, leaves, plan, results, *span)
+    plan = make_plan(options, leaves, prior.bits + noise.bits > 0)
+    with_arena(_solve, in_lanes(batch), batch, NO_TABLES, leaves, plan, results)
 
 
 @kernel
@@ -144,16 +139,14 @@ def _solve(
     budget: int,
     plan: Plan,
     results: Results,
-    begin: int,
-    stop: int,
 ) -> None:
     state = by_reference(new_state(arena, batch, tables))
     leaves = by_reference(new_leaves(arena, budget + 1, state))
     if not fits(arena):
         return
     sites, spare = state.sites, budget
-    for first in range(begin, stop, width(sites.unit[0])):
-        constant = load(sites, first, stop)
+    for first in range(0, len(results.status), width(sites.unit[0])):
+        constant = load(sites, first)
         for site in range(len(sites.mixtures)):
             for s in range(sites.mixtures.shape[1]):
                 leaves.weights[0, site, s] = sites.mixtures[site, s, WEIGHT]

@@ -7,6 +7,7 @@ queue that is applied as one matrix product, and every read accounts for what is
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.extending import overload
 
 from proper_ep.checks import Array
@@ -79,12 +80,18 @@ def multiply(C: Covariance, target: Array, vector: Array) -> None:
         target[i] = total
 
 
+@inlined
+def _span(start: int, stop: int) -> range:
+    """Unsigned, as code for negative indices would double the cost of these short loops."""
+    return range(np.uintp(start), np.uintp(stop))
+
+
 def _read_coordinate(C: Covariance, k: int) -> None:
     matrix, column = C.matrix, C.column
-    k = max(k, 0)  # lets the compiler drop the code for negative indices
+    k = max(k, 0)
     for j in range(k):
         column[j] = matrix[k, j]
-    for j in range(k, len(column)):
+    for j in _span(k, len(column)):
         column[j] = matrix[j, k]
 
 
@@ -141,7 +148,7 @@ def _add_outer(C: Covariance, factor: Real, pivot: int, ratio: Real) -> None:
     if pivot >= 0:
         for j in range(pivot):
             matrix[pivot, j] = ratio * column[j]
-        for j in range(pivot, K):
+        for j in _span(pivot, K):
             matrix[j, pivot] = ratio * column[j]
 
 

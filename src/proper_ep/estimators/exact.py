@@ -60,11 +60,11 @@ def refusal(batch: Batch) -> str | None:
     return None
 
 
-def solve_exactly(batch: Batch, options: Options, results: Results, problems: range) -> None:
+def solve_exactly(batch: Batch, options: Options, results: Results) -> None:
     prior, noise = censuses(batch)
     if prior.bits == noise.bits == 0:
-        Variant(rules.KEEP, iterates=False)(batch, options, results, problems)
+        Variant(rules.KEEP, iterates=False)(batch, options, results)
     elif noise.bits == 0 and prior.differ_only_in_mean:
-        solve_by_table(batch, results, problems)
+        solve_by_table(batch, results)
     else:
-        solve_by_tree(batch, _site_components(batch), results, problems)
+        solve_by_tree(batch, _site_components(batch), results)

@@ -18,9 +18,9 @@ from proper_ep.estimators.triangular import add_row, clear, substitute
 from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT
 
 
-def solve_by_table(batch: Batch, results: Results, problems: range) -> None:
+def solve_by_table(batch: Batch, results: Results) -> None:
     choices = batch.prior_mixtures.shape[1] ** batch.shape[2]
-    with_arena(_solve, in_lanes(batch), batch, choices, results, problems.start, problems.stop)
+    with_arena(_solve, in_lanes(batch), batch, choices, results)
 
 
 @kernel
@@ -106,9 +106,7 @@ def _moments(
 
 
 @entry_point
-def _solve(
-    arena: Arena, batch: Batch, choices: int, results: Results, begin: int, stop: int
-) -> None:
+def _solve(arena: Arena, batch: Batch, choices: int, results: Results) -> None:
     sites, K = by_reference(new_sites(arena, batch)), batch.A.shape[2]
     triangle, row = reals(arena, (2 * K + 1, 2 * K + 1)), reals(arena, (2 * K + 1,))
     mean, covariance = reals(arena, (2 * K,)), reals(arena, (2 * K, 2 * K))  # of (w, u)
@@ -116,8 +114,8 @@ def _solve(
     if not fits(arena):
         return
     priors = sites.mixtures[:K, : batch.prior_mixtures.shape[1]]
-    for first in range(begin, stop, width(row[0])):
-        log_evidence = load(sites, first, stop)
+    for first in range(0, len(results.status), width(row[0])):
+        log_evidence = load(sites, first)
         clear(triangle)
         for k in range(K):
             triangle[k, k] = 1.0

@@ -33,11 +33,11 @@ class Walk(NamedTuple):
     row: Array
 
 
-def solve_by_tree(batch: Batch, components: Array, results: Results, problems: range) -> None:
+def solve_by_tree(batch: Batch, components: Array, results: Results) -> None:
     K = batch.shape[2]
     noisy = K + np.flatnonzero(components[K:] > 1)
     order = np.concatenate([noisy, np.argsort(components[:K], kind="stable")])
-    with_arena(_solve, in_lanes(batch), batch, order, results, problems.start, problems.stop)
+    with_arena(_solve, in_lanes(batch), batch, order, results)
 
 
 @kernel
@@ -99,9 +99,7 @@ def _ascend(walk: Walk, level: int, k: int) -> None:
 
 
 @entry_point
-def _solve(
-    arena: Arena, batch: Batch, order: Array, results: Results, begin: int, stop: int
-) -> None:
+def _solve(arena: Arena, batch: Batch, order: Array, results: Results) -> None:
     K, depth = batch.A.shape[2], len(order)
     walk = by_reference(
         Walk(
@@ -119,8 +117,8 @@ def _solve(
     if not fits(arena):
         return
     sites = walk.sites
-    for first in range(begin, stop, width(sites.unit[0])):
-        constant = load(sites, first, stop)
+    for first in range(0, len(results.status), width(sites.unit[0])):
+        constant = load(sites, first)
         clear(walk.triangles[0])
         level, walk.choice[0], walk.finished[0] = 0, -1, 0
         for n in range(len(sites.rows)):

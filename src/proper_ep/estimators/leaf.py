@@ -1,4 +1,4 @@
-"""One leaf of branching EP: a safeguarded run with some components excluded, and its split."""
+"""One leaf of branching EP: a safeguarded run with some components excluded."""
 
 import math
 from typing import NamedTuple
@@ -7,14 +7,14 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import Arena, reals
-from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.compiled.lanes import Flag, Real, any_of, decay, square, where
+from proper_ep.compiled.jit import kernel
+from proper_ep.compiled.lanes import Flag, Real, any_of, where
 from proper_ep.estimators import rules
-from proper_ep.estimators.belief import cavity_of, count_negative, marginal
+from proper_ep.estimators.belief import count_negative
 from proper_ep.estimators.evidence import log_evidence
 from proper_ep.estimators.rebuild import rebuild
+from proper_ep.estimators.split import best_split
 from proper_ep.estimators.sweep import CONVERGED, OVERFLOW, State, run, start
-from proper_ep.factors.tilted import WEIGHT, tilt_component, tilt_mixture
 from proper_ep.options import Options
 
 LOG_EVIDENCE, PRIORITY, SITE, COMPONENT, STATUS, NEGATIVE = range(6)
@@ -55,6 +55,7 @@ class Leaves(NamedTuple):
     weights: Array  # (leaves, K + N, S): the mixture weights, 0 where a component is excluded
     estimate: Array  # (leaves, K, 2): mean and variance
     totals: Array  # the sweeps and the guard events of all runs
+    saved: Array  # (K + N, 5): the messages and last cavities before the polish
 
 
 @kernel
@@ -65,92 +66,76 @@ def new_leaves(arena: Arena, count: int, state: State) -> Leaves:
         reals(arena, (count, sites, S)),
         reals(arena, (count, state.sites.unknowns, 2)),
         reals(arena, (2,)),
+        reals(arena, (sites, 5)),
     )
 
 
-@inlined
-def _split_score(state: State, site: int) -> tuple[Real, Real]:
-    """What a split at the site promises, and its likeliest component.
-
-    The score is the tilted belief's distance from a Gaussian, by skewness and kurtosis, times the
-    share of x's prior variance that the site explains.
-    """
-    sites, mixture = state.sites, state.sites.mixtures[site]
-    mu, tau = marginal(state.belief, sites, site)
-    cavity = cavity_of(state.belief, site, mu, tau)
-    whole = tilt_mixture(mixture, cavity)
-    third = fourth = top = component = explained = total = where(tau > 0, 0.0, 0.0)
-    for s in range(len(mixture)):
-        part = tilt_component(mixture, s, cavity)
-        share = part.mass * decay(part.exponent - whole.exponent) / whole.mass
-        offset, v = part.shift - whole.shift, part.variance
-        third += share * offset * (square(offset) + 3 * v)
-        fourth += share * (square(offset) * (square(offset) + 6 * v) + 3 * square(v))
-        leads = (mixture[s, WEIGHT] > 0) & ~(share < top)
-        top, component = where(leads, share, top), where(leads, s, component)
-    for k in range(sites.unknowns):
-        explained += square(sites.unit[k] * state.belief.covariance.column[k])
-        total += square(sites.unit[k])
-    V = max(whole.variance, tau)
-    kurtosis = (fourth - 3 * square(whole.variance)) / square(V)
-    distance = math.sqrt(square(third / V) / (12 * V) + square(kurtosis) / 48)
-    score = distance * explained / (tau * total)
-    return where(score > 1e-300, score, 1e-300), component
+@kernel
+def _run(
+    state: State, leaves: Leaves, rule: int, options: Options, running: Flag, stale: Flag
+) -> tuple[Real, Flag]:
+    """The status, and where the run failed to converge with no visit skipped."""
+    outcome = run(state, rule, options, running, stale)
+    leaves.totals[0] += outcome.sweeps
+    leaves.totals[1] += outcome.guard_events
+    is_good = (outcome.status == CONVERGED) & (outcome.last_guard_events == 0)
+    return outcome.status, running & ~is_good
 
 
 @kernel
-def _choose_split(state: State, facts: Array, wanted: Flag, gaussian_evidence: Real) -> None:
-    sites = state.sites
-    best = total = where(wanted, 0.0, 0.0)
-    for site in range(len(sites.visited)):
-        splittable = wanted & (sites.components[site] > 1) & (sites.visited[site] > 0)
-        if any_of(splittable):
-            score, component = _split_score(state, site)
-            leads = splittable & (score > best)
-            best, total = where(leads, score, best), total + where(splittable, score, 0.0)
-            facts[SITE] = where(leads, site, facts[SITE])
-            facts[COMPONENT] = where(leads, component, facts[COMPONENT])
-    priority = facts[LOG_EVIDENCE] + _SCORE_POWER * math.log(total * sites.unknowns)
-    # EP that has locked onto a wrong mode looks sure of itself, but a plain Gaussian beats it.
-    suspect = (total > 0) & (gaussian_evidence - _SUSPICION > priority)
-    priority = where(suspect, gaussian_evidence - _SUSPICION, priority)
-    facts[PRIORITY] = where(wanted, priority, facts[PRIORITY])
+def _save(state: State, saved: Array) -> None:
+    for site in range(len(saved)):
+        saved[site, 3], saved[site, 4] = state.belief.xi[site], state.belief.nu[site]
+        for i in range(3):
+            saved[site, i] = state.last_cavity[site, i]
 
 
 @kernel
-def _record(state: State, leaves: Leaves, slot: int, wanted: Flag, status: Real) -> None:
-    facts, estimate = leaves.facts[slot], leaves.estimate[slot]
-    evidence = log_evidence(state, np.False_)
-    evidence = where((status < OVERFLOW) & (abs(evidence) < math.inf), evidence, FAILED)
-    facts[LOG_EVIDENCE] = where(wanted, evidence, facts[LOG_EVIDENCE])
-    facts[STATUS] = where(wanted, status, facts[STATUS])
-    facts[NEGATIVE] = where(wanted, count_negative(state.belief.xi), facts[NEGATIVE])
-    for k in range(len(estimate)):
-        for i in range(2):
-            estimate[k, i] = where(wanted, state.estimate[k, i], estimate[k, i])
+def _restore(state: State, saved: Array, wanted: Flag) -> None:
+    xi, nu, cavities = state.belief.xi, state.belief.nu, state.last_cavity
+    for site in range(len(saved)):
+        xi[site] = where(wanted, saved[site, 3], xi[site])
+        nu[site] = where(wanted, saved[site, 4], nu[site])
+        for i in range(3):
+            cavities[site, i] = where(wanted, saved[site, i], cavities[site, i])
+
+
+@kernel
+def _settle(state: State, leaves: Leaves, plan: Plan, wanted: Flag, stale: Flag) -> Real:
+    """Carry out the plan from the starting messages. Returns the status of the run that is kept."""
+    status, failed = _run(state, leaves, rules.EPC, plan.attempt, wanted, stale)
+    if any_of(failed):
+        start(state, failed)
+        second = _run(state, leaves, rules.PROJECTED, plan.fallback, failed, failed)[0]
+        status = where(failed, second, status)
+    _save(state, leaves.saved)
+    stale = wanted & (status == OVERFLOW)
+    _, failed = _run(state, leaves, rules.EPC, plan.polish, wanted, stale)
+    if any_of(failed):
+        _restore(state, leaves.saved, failed)
+        no_sweeps = Options(0, plan.polish.tol, plan.polish.damping, plan.polish.margin)
+        status = max(status, _run(state, leaves, rules.EPC, no_sweeps, failed, failed)[0])
+    return where(failed, status, CONVERGED)
 
 
 @kernel
 def solve_leaf(state: State, leaves: Leaves, slot: int, plan: Plan, wanted: Flag) -> None:
     """Solve the problem in `state.sites`, and write the outcome to a slot of `leaves`."""
-    pending, gaussian_evidence = wanted, where(wanted, 0.0, 0.0)
-    for stage, options in enumerate((plan.attempt, plan.fallback, plan.polish)):
-        is_fallback = stage == 1
-        running = pending if is_fallback else wanted
-        if not any_of(running):
-            continue
-        if stage < 2:
-            start(state, running)
-        if stage == 0 and plan.will_split:
-            rebuild(state.belief, state.sites, running)
-            gaussian_evidence = log_evidence(state, np.True_)
-        outcome = run(state, rules.PROJECTED if is_fallback else rules.EPC, options, running)
-        leaves.totals[0] += outcome.sweeps
-        leaves.totals[1] += outcome.guard_events
-        is_good = (outcome.status == CONVERGED) & (outcome.last_guard_events == 0)
-        kept = running & (is_good | is_fallback)
-        if any_of(kept):
-            _record(state, leaves, slot, kept, outcome.status)
-            if plan.will_split:
-                _choose_split(state, leaves.facts[slot], kept, gaussian_evidence)
-        pending &= ~is_good
+    start(state, wanted)
+    stale = rebuild(state.belief, state.sites, wanted)
+    gaussian_evidence = log_evidence(state, np.True_) if plan.will_split else 0.0
+    status = _settle(state, leaves, plan, wanted, stale)
+
+    facts, estimate = leaves.facts[slot], leaves.estimate[slot]
+    evidence = log_evidence(state, np.False_)
+    evidence = where((status < OVERFLOW) & (abs(evidence) < math.inf), evidence, FAILED)
+    facts[LOG_EVIDENCE], facts[STATUS] = evidence, status
+    facts[NEGATIVE], facts[PRIORITY] = count_negative(state.belief.xi), -math.inf
+    for k in range(len(estimate)):
+        estimate[k, 0], estimate[k, 1] = state.estimate[k, 0], state.estimate[k, 1]
+    if plan.will_split:
+        facts[SITE], facts[COMPONENT], score = best_split(state, wanted)
+        priority = evidence + _SCORE_POWER * math.log(score)
+        # EP that has locked onto a wrong mode looks sure of itself, but a plain Gaussian beats it.
+        is_suspect = (score > 0) & (gaussian_evidence - _SUSPICION > priority)
+        facts[PRIORITY] = where(is_suspect, gaussian_evidence - _SUSPICION, priority)

@@ -1,20 +1,18 @@
 """The methods by name: where each applies, and what `auto` picks."""
 
-import difflib
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
+from proper_ep.checks import unknown
 from proper_ep.estimators import exact
 from proper_ep.estimators.batch import Batch, Results
 from proper_ep.estimators.branching import DEFAULT_LEAVES, solve_by_branching
 from proper_ep.estimators.single_run import VARIANTS
-from proper_ep.estimators.vamp import solve_by_vamp
+from proper_ep.estimators.vamp import vamp_solver
 from proper_ep.options import Options
 
-Solver = Callable[[Batch, Options, Results, range], None]
+Solver = Callable[[Batch, Options, Results], None]
 
-_SOLVERS: dict[str, Any] = {"exact": exact.solve_exactly, "vamp": solve_by_vamp, **VARIANTS}
 METHODS = ("auto", "exact", "branching_ep", "vamp", *VARIANTS)
 DAMPABLE = ("vamp", *(name for name, variant in VARIANTS.items() if variant.iterates))
 MAX_UNKNOWNS = 10_000  # a run holds two K x K matrices; vamp holds none
@@ -29,9 +27,7 @@ def check_name(method: str) -> None:
     if not isinstance(method, str):
         raise TypeError(f"method must be a name such as 'epc', not {method!r}")
     if method not in METHODS:
-        close = difflib.get_close_matches(method.lower(), METHODS, n=1)
-        hint = f"did you mean {close[0]!r}? " if close else ""
-        raise ValueError(f"unknown method {method!r}; {hint}the methods are {', '.join(METHODS)}")
+        raise ValueError(unknown("method", method, METHODS))
 
 
 def obstacle(method: str, batch: Batch) -> str | None:
@@ -66,4 +62,6 @@ def select(method: str, leaves: int | None, batch: Batch) -> tuple[str, Solver]:
         raise ValueError(f"method {method!r} does not apply to this model: {reason}")
     if method == "branching_ep":
         return method, partial(solve_by_branching, leaves=leaves or DEFAULT_LEAVES)
-    return method, _SOLVERS[method]
+    if method == "vamp":
+        return method, vamp_solver(batch)
+    return method, exact.solve_exactly if method == "exact" else VARIANTS[method]

@@ -25,14 +25,13 @@ class Variant(NamedTuple):
     has_evidence: bool = True
     iterates: bool = True
 
-    def __call__(self, batch: Batch, options: Options, results: Results, problems: range) -> None:
+    def __call__(self, batch: Batch, options: Options, results: Results) -> None:
         if not self.iterates:
             options = options._replace(max_sweeps=int(self.reports_tilted), tol=1.0)
         tables = NO_TABLES
         if self.rule == rules.UNBIASING:
             tables = mmse_tables(batch.prior_mixtures, batch.observed.mixtures)
-        span = problems.start, problems.stop
-        with_arena(_solve, in_lanes(batch), batch, tables, self, options, results, *span)
+        with_arena(_solve, in_lanes(batch), batch, tables, self, options, results)
 
 
 VARIANTS = {
@@ -56,18 +55,16 @@ def _solve(
     variant: Variant,
     options: Options,
     results: Results,
-    begin: int,
-    stop: int,
 ) -> None:
     state = by_reference(new_state(arena, batch, tables))
     if not fits(arena):
         return
     sites = state.sites
-    for first in range(begin, stop, width(sites.unit[0])):
-        constant = load(sites, first, stop)
+    for first in range(0, len(results.status), width(sites.unit[0])):
+        constant = load(sites, first)
         everywhere = sites.spread[0] > 0
         start(state, everywhere)
-        outcome = run(state, variant.rule, options, everywhere)
+        outcome = run(state, variant.rule, options, everywhere, everywhere)
         for k in range(sites.unknowns):
             tilted = (sites.visited[k] > 0) & variant.reports_tilted
             mean = where(tilted, state.last_tilted[k, 0], state.estimate[k, 0])

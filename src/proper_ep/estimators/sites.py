@@ -93,10 +93,10 @@ def classify(sites: Sites, site: int) -> None:
 
 
 @kernel
-def load(sites: Sites, first: int, stop: int) -> Real:
+def load(sites: Sites, first: int) -> Real:
     """Load the problems from `first` on. Returns the constant of their log evidence."""
     batch, observed, K = sites.batch, sites.batch.observed, sites.unknowns
-    sites.group[0], sites.group[1] = first, stop - 1
+    sites.group[0], sites.group[1] = first, len(observed.centre) - 1
     for k in range(K):
         given = shared(k, len(batch.prior_sd))
         sites.origin[k], sites.unit[k] = batch.prior_mean[given], batch.prior_sd[given]

@@ -161,14 +161,17 @@ def _keep_estimate(state: State, wanted: Flag) -> None:
 
 
 @kernel
-def run(state: State, rule: int, options: Options, running: Flag) -> Outcome:
-    """Sweep from the current messages until they settle. Leaves the result in `state.estimate`."""
+def run(state: State, rule: int, options: Options, running: Flag, stale: Flag) -> Outcome:
+    """Sweep from the current messages until they settle. Leaves the result in `state.estimate`.
+
+    `stale` says where the belief is not yet that of the messages.
+    """
     sites, belief = state.sites, state.belief
     status = sweeps = guard_events = last_events = visited = where(running, 0.0, 0.0)
     for site in range(len(belief.xi)):
         visited += sites.visited[site]
     nowhere = running & ~running
-    wanted, stale, unchecked, began_fresh = running, running, nowhere, nowhere
+    wanted, unchecked, began_fresh = running, nowhere, nowhere
     running &= (visited > 0) & (options.max_sweeps > 0)
     fresh = running
     while any_of(running | unchecked | stale):

@@ -7,12 +7,13 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from proper_ep.checks import unknown
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.factors.noise import GaussianNoise, MixtureNoise
 from proper_ep.factors.priors import PAM, QAM, Discrete, Gaussian, SpikeAndSlab
 from proper_ep.factors.probit import Probit
 from proper_ep.factors.quantiser import Quantiser
-from proper_ep.files.settings import Schema, as_key, unknown, with_known_keys
+from proper_ep.files.settings import Schema, as_key, with_known_keys
 
 Types = Mapping[str, Callable[..., Any]]
 PRIORS: Types = {

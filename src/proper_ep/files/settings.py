@@ -1,6 +1,5 @@
 """YAML files checked against a schema. Every error is one line: file, key, cause."""
 
-import difflib
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from proper_ep.checks import unknown
 from proper_ep.files.text import read_text
 
 MAX_BYTES = 8 * 2**20
@@ -18,12 +18,6 @@ _TYPED_FORMS = str.maketrans("\xa0\u2212\u201c\u201d\u2018\u2019", " -\"\"''", "
 
 def as_key(name: Any) -> str:
     return re.sub(r"[\s-]+", "_", str(name).strip().lower())
-
-
-def unknown(kind: str, name: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(name, known, n=1)
-    hint = f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(known)}"
-    return f"unknown {kind} {name!r}; {hint}"
 
 
 def with_known_keys(data: dict[Any, Any], known: Collection[str] | None = None) -> dict[str, Any]:

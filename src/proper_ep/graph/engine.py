@@ -9,6 +9,7 @@ from types import MappingProxyType
 
 import numpy as np
 
+from proper_ep.checks import unknown
 from proper_ep.estimators.sweep import LARGEST, ROUNDING
 from proper_ep.graph.messages import Message, Messages
 from proper_ep.graph.model import Edge, Graph
@@ -94,7 +95,7 @@ def run(
     step. Each variable reports its last integrable belief.
     """
     if method not in METHODS:
-        raise ValueError(f"unknown method {method!r}; the methods are {', '.join(METHODS)}")
+        raise ValueError(unknown("method", method, METHODS))
     edges = _checked_schedule(graph, schedule)
     state = _Run(graph, method, checked_options(max_sweeps, tol, damping, margin))
     view, sweeps, converged = MappingProxyType(state.messages.on), 0, False

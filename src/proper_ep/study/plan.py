@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from proper_ep.checks import unknown
 from proper_ep.estimators.methods import DAMPABLE, METHODS, obstacle
-from proper_ep.files.settings import read_mapping, unknown, validated, with_known_keys
+from proper_ep.files.settings import read_mapping, validated, with_known_keys
 from proper_ep.problem import prepare
 from proper_ep.study.model import Model
 from proper_ep.study.schema import Config, Estimator, Scenario, Sweep, Variant, checked_name

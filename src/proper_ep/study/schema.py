@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from proper_ep.estimators.methods import METHODS
+from proper_ep.estimators.methods import check_name
 from proper_ep.files.model import SolveOptions, Word, as_number
-from proper_ep.files.settings import Schema, as_key, unknown, validated
+from proper_ep.files.settings import Schema, as_key, validated
 from proper_ep.study.model import Decibels, Model, SnrPer
 
 Order = Annotated[Literal["forward", "reversed", "shuffled"], BeforeValidator(as_key)]
@@ -46,8 +46,7 @@ class Estimator(Schema):
         if (self.method is None) == (self.function is None):
             raise ValueError("needs either 'method' or 'function'")
         if self.method is not None:
-            if self.method not in METHODS:
-                raise ValueError(unknown("method", self.method, METHODS))
+            check_name(self.method)
             options = validated(SolveOptions, self.options, "options").given()
             if "leaves" in options and self.method not in ("auto", "branching_ep"):
                 raise ValueError("options: 'leaves' is an option of 'branching_ep'")
