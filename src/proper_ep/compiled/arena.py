@@ -48,6 +48,11 @@ def with_arena(kernel: Callable[..., None], in_lanes: bool, *arguments: Any) -> 
 
 
 @inlined
+def lanes_of(arena: Arena) -> int:
+    return WIDTH if arena.buffer.ndim == 2 else 1
+
+
+@inlined
 def fits(arena: Arena) -> bool:
     return arena.used[0] <= 8 * arena.buffer.size - _CELL
 
@@ -84,6 +89,11 @@ def _cut(arena: Any, shape: Any, element: Any) -> Any:
 def reals(_: Any, arena: Any, shape: Any) -> Any:
     """Zeros with an entry for each lane."""
     return _cut(arena, shape, LANES if arena[0].ndim == 2 else types.float64)
+
+
+@intrinsic
+def floats(_: Any, arena: Any, shape: Any) -> Any:
+    return _cut(arena, shape, types.float64)
 
 
 @intrinsic

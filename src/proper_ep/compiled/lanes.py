@@ -17,6 +17,7 @@ from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, overload, register_model
 from numba.extending import type_callable as type_call
 
+from proper_ep.checks import Array
 from proper_ep.compiled.jit import INLINED, inlined
 
 WIDTH = 8
@@ -140,10 +141,9 @@ def any_of(_: Any, flag: Any) -> Any:
 
 @intrinsic
 def width(_: Any, x: Any) -> Any:
-    """The number of lanes: 1 for a float."""
-    return types.intp(x), lambda context, *_: context.get_constant(
-        types.intp, WIDTH if x == LANES else 1
-    )
+    """The number of lanes: 1 for a float or a bool."""
+    lanes = WIDTH if isinstance(x, _Vector) else 1
+    return types.intp(x), lambda context, *_: context.get_constant(types.intp, lanes)
 
 
 @intrinsic
@@ -160,6 +160,23 @@ def with_lane(_: Any, x: Any, index: Any, value: Any) -> Any:
         return builder.insert_element(values[0], values[2], values[1]) if x == LANES else values[2]
 
     return x(x, types.intp, types.float64), generate
+
+
+@intrinsic
+def count_of(_: Any, flag: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(WIDTH if flag == MASK else 1))
+        return builder.ctpop(builder.zext(bits, cgutils.intp_t))
+
+    return types.intp(flag), generate
+
+
+@inlined
+def gather(like: Real, array: Array, rows: Array, index: tuple[int, ...]) -> Real:
+    """array[rows[i], *index] in each lane i. An array with one row is shared."""
+    for i in range(width(like)):
+        like = with_lane(like, i, array[(max(min(rows[i], len(array) - 1), 0),) + index])  # noqa: RUF005
+    return like
 
 
 @intrinsic

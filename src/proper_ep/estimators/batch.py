@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proper_ep.checks import Array
+from proper_ep.compiled.jit import inlined
 from proper_ep.factors.likelihood import Observed
 
 
@@ -16,6 +17,9 @@ class Status(IntEnum):
     MAX_SWEEPS = 1
     NOT_INTEGRABLE = 2  # plain EP met a tilted belief without moments
     OVERFLOW = 3  # the numbers left the range or the resolution of float64
+
+
+CONVERGED, MAX_SWEEPS, NOT_INTEGRABLE, OVERFLOW = map(float, Status)  # as kernels hold them
 
 
 class Batch(NamedTuple):
@@ -38,6 +42,12 @@ class Batch(NamedTuple):
         centre, sd, mixtures, parameters, tilt = self.observed
         observed = Observed(of(centre), of(sd), mixtures, of(parameters), tilt)
         return self._replace(A=of(self.A), observed=observed)
+
+
+@inlined
+def shared(index: int, length: int) -> int:
+    """The index into an axis that has length 1 if it is shared."""
+    return min(index, length - 1)
 
 
 class Results(NamedTuple):

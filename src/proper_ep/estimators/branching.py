@@ -2,166 +2,147 @@
 
 EP errs where a tilted belief is far from Gaussian. Split that site's components into two sets,
 solve both children, and mix the leaves by their evidence. With every label fixed this is exact.
+A lane that has solved a leaf takes the next that waits, of whichever problem.
 """
 
 import math
 
+import numpy as np
+
 from proper_ep.checks import Array
-from proper_ep.compiled.arena import Arena, by_reference, fits, with_arena
-from proper_ep.compiled.jit import entry_point, kernel
-from proper_ep.compiled.lanes import Flag, Real, any_of, decay, square, where, width
+from proper_ep.compiled.arena import Arena, by_reference, fits, floats, integers, with_arena
+from proper_ep.compiled.jit import entry_point, inlined, kernel
+from proper_ep.compiled.lanes import Flag, Real, any_of, gather, lane, where, width, with_lane
 from proper_ep.estimators import exact
-from proper_ep.estimators.batch import Batch, Results, in_lanes
+from proper_ep.estimators.batch import OVERFLOW, Batch, Results, in_lanes
+from proper_ep.estimators.belief import count_negative
+from proper_ep.estimators.evidence import log_evidence
+from proper_ep.estimators.forest import FAILED, Forest, grow, mix, new_forest, plant, pop
 from proper_ep.estimators.leaf import (
-    COMPONENT,
-    FAILED,
-    LOG_EVIDENCE,
-    NEGATIVE,
-    PRIORITY,
-    SITE,
-    STATUS,
-    Leaves,
+    ATTEMPT,
+    FREE,
     Plan,
+    enter_stage,
     make_plan,
     new_leaves,
-    solve_leaf,
+    work_on,
 )
-from proper_ep.estimators.sites import Sites, classify, load, scatter, store
-from proper_ep.estimators.sweep import CONVERGED, MAX_SWEEPS, OVERFLOW, new_state
+from proper_ep.estimators.run import GUARD_EVENTS, STATUS, SWEEPS, begin
+from proper_ep.estimators.sites import Sites, classify, load, load_factors, problems_left
+from proper_ep.estimators.split import best_split
+from proper_ep.estimators.sweep import State, new_state
 from proper_ep.factors.mmse import NO_TABLES
 from proper_ep.factors.tilted import WEIGHT
 from proper_ep.options import Options
 
 DEFAULT_LEAVES = 16
 MAX_LEAVES = 2**16  # finding the next leaf to split is a scan
-UNSETTLED_WEIGHT = 0.01  # the result has converged if leaves that have not weigh less than this
+
+# Chosen on other seeds than the reported one; docs/branching.md has the reasons.
+_SCORE_POWER = 0.7
+_SUSPICION = 5.0  # nats
 
 
 def solve_by_branching(batch: Batch, options: Options, results: Results, leaves: int) -> None:
-    (prior, noise), (_, N, K) = exact.censuses(batch), batch.shape
-    leaves = min(leaves, round(2 ** min(K * prior.bits + N * noise.bits, 62)))
+    bits = exact.label_bits(batch)
+    leaves = min(leaves, round(2 ** min(bits, 62)))
     if leaves > MAX_LEAVES:
         raise ValueError(f"leaves may be at most {MAX_LEAVES}, not {leaves}")
-    plan = make_plan(options, leaves, prior.bits + noise.bits > 0)
+    plan = make_plan(options, leaves, bits > 0)
     with_arena(_solve, in_lanes(batch), batch, NO_TABLES, leaves, plan, results)
 
 
 @kernel
-def _next_parent(leaves: Leaves, count: int) -> Real:
-    """The slot of the highest priority, or -1 where every label is fixed."""
-    best, parent = -math.inf, -1.0
-    for slot in range(count):
-        priority = leaves.facts[slot, PRIORITY]
-        best, parent = max(best, priority), where(priority > best, slot, parent)
-    return parent
+def _deal(forest: Forest, sites: Sites, slots: Array, root: Array, free: Flag) -> Flag:
+    """Give each free lane a waiting leaf, or else a new problem's root. Returns which got one."""
+    dealt = where(free, 0.0, 0.0)
+    for i in range(width(free)):
+        if lane(free, i) and not forest.waiting[0] and problems_left(sites):
+            plant(forest, sites.taken[0], root)
+            sites.taken[0] += 1
+        if lane(free, i) and forest.waiting[0]:
+            slots[i], dealt = pop(forest), with_lane(dealt, i, 1.0)
+            sites.problem[i] = forest.problem[slots[i] // forest.budget]
+    return dealt > 0
 
 
 @kernel
-def _split(leaves: Leaves, parent: int, child: int, wanted: Flag) -> None:
-    """The chosen component stays in the parent's slot, and the others move to the child's."""
-    facts, kept, moved = leaves.facts[parent], leaves.weights[parent], leaves.weights[child]
-    for site in range(len(kept)):
-        is_split = wanted & (facts[SITE] == site)
-        for s in range(kept.shape[1]):
-            is_chosen = facts[COMPONENT] == s
-            moved[site, s] = where(
-                is_split & is_chosen, 0.0, where(wanted, kept[site, s], moved[site, s])
-            )
-            kept[site, s] = where(is_split & ~is_chosen, 0.0, kept[site, s])
+def _exclude_components(sites: Sites, weights: Array, slots: Array) -> None:
+    for site in range(len(sites.mixtures)):
+        if any_of(sites.components[site] > 0):
+            mixture = sites.mixtures[site]
+            for s in range(len(mixture)):
+                mixture[s, WEIGHT] = gather(mixture[s, WEIGHT], weights, slots, (site, s))
+            classify(sites, site)
+
+
+@inlined
+def _facts(
+    state: State, solved: Flag, will_split: bool, constant: Real, gaussian_evidence: Real
+) -> tuple[Real, ...]:
+    """What the forest keeps of a leaf, in its order."""
+    status = state.progress[STATUS]
+    evidence = log_evidence(state, solved, np.False_) + constant
+    evidence = where((status < OVERFLOW) & (abs(evidence) < math.inf), evidence, FAILED)
+    site, component, score = best_split(state, solved & will_split)
+    priority = evidence + _SCORE_POWER * math.log(score)
+    # EP that has locked onto a wrong mode looks sure of itself, but a plain Gaussian beats it.
+    is_suspect = (score > 0) & (gaussian_evidence - _SUSPICION > priority)
+    priority = where(is_suspect, gaussian_evidence - _SUSPICION, priority)
+    return evidence, priority, site, component, status, count_negative(state.belief.xi)
 
 
 @kernel
-def _enter(sites: Sites, leaves: Leaves, slots: Real, count: int) -> None:
-    """Give each lane's problem the components of its slot."""
-    for slot in range(count):
-        if any_of(slots == slot):
-            for site in range(len(sites.mixtures)):
-                for s in range(sites.mixtures.shape[1]):
-                    weight = sites.mixtures[site, s, WEIGHT]
-                    sites.mixtures[site, s, WEIGHT] = where(
-                        slots == slot, leaves.weights[slot, site, s], weight
-                    )
-    for site in range(sites.unknowns if sites.batch.observed.tilt else len(sites.mixtures)):
-        classify(sites, site)
-
-
-@kernel
-def _keep(leaves: Leaves, spare: int, slots: Real) -> None:
-    """Move the outcome in the spare slot to each lane's own slot."""
-    facts, estimate = leaves.facts, leaves.estimate
-    for slot in range(spare):
-        wanted = slots == slot
-        if any_of(wanted):
-            for i in range(facts.shape[1]):
-                facts[slot, i] = where(wanted, facts[spare, i], facts[slot, i])
-            for k in range(estimate.shape[1]):
-                for i in range(2):
-                    estimate[slot, k, i] = where(
-                        wanted, estimate[spare, k, i], estimate[slot, k, i]
-                    )
-
-
-@kernel
-def _mix(sites: Sites, leaves: Leaves, count: int, constant: Real, results: Results) -> None:
-    facts, estimate = leaves.facts, leaves.estimate
-    top, negative = facts[0, LOG_EVIDENCE], facts[0, NEGATIVE]
-    for slot in range(count):
-        negative = where(facts[slot, LOG_EVIDENCE] > top, facts[slot, NEGATIVE], negative)
-        top = max(top, facts[slot, LOG_EVIDENCE])
-    weights = facts[:, PRIORITY]  # no longer needed
-    total = unsettled = where(top > 0, 0.0, 0.0)
-    for slot in range(count):
-        weights[slot] = decay(facts[slot, LOG_EVIDENCE] - top)
-        total += weights[slot]
-        unsettled += where(facts[slot, STATUS] == CONVERGED, 0.0, weights[slot])
-    for k in range(sites.unknowns):
-        mean = variance = 0 * total
-        for slot in range(count):
-            mean += weights[slot] * estimate[slot, k, 0]
-        mean /= total
-        for slot in range(count):
-            variance += weights[slot] * (estimate[slot, k, 1] + square(estimate[slot, k, 0] - mean))
-        store(sites, results.mean, results.variance, k, mean, variance / total)
-    status = where(unsettled < UNSETTLED_WEIGHT * total, CONVERGED, MAX_SWEEPS)
-    evidence = top + math.log(total) + constant
-    scatter(sites, results.status, (), where(top > FAILED, status, OVERFLOW))
-    scatter(sites, results.log_evidence, (), where(top > FAILED, evidence, math.nan))
-    scatter(sites, results.sweeps, (), leaves.totals[0])
-    scatter(sites, results.guard_events, (), leaves.totals[1])
-    scatter(sites, results.improper_messages, (), negative)
+def _collect(
+    forest: Forest, state: State, facts: tuple[Real, ...], i: int, slot: int, results: Results
+) -> None:
+    """Take the solved leaf out of lane i. If its tree waited for it, split again or finish."""
+    tree, problem = slot // forest.budget, state.sites.problem[i]
+    for j in range(len(facts)):
+        forest.facts[slot, j] = lane(facts[j], i)
+    for k in range(len(state.estimate)):
+        for j in range(2):
+            forest.estimate[slot, k, j] = lane(state.estimate[k, j], i)
+    results.sweeps[problem] += lane(state.progress[SWEEPS], i)
+    results.guard_events[problem] += lane(state.progress[GUARD_EVENTS], i)
+    forest.unsolved[tree] -= 1
+    if not forest.unsolved[tree] and not grow(forest, tree):
+        mix(forest, tree, state.sites.batch, results)
 
 
 @entry_point
 def _solve(
-    arena: Arena,
-    batch: Batch,
-    tables: Array,
-    budget: int,
-    plan: Plan,
-    results: Results,
+    arena: Arena, batch: Batch, tables: Array, budget: int, plan: Plan, results: Results
 ) -> None:
-    state = by_reference(new_state(arena, batch, tables))
-    leaves = by_reference(new_leaves(arena, budget + 1, state))
+    state, (_, N, K) = by_reference(new_state(arena, batch, tables)), batch.A.shape
+    sites, leaves = state.sites, by_reference(new_leaves(arena, plan, K + N))
+    lanes, S = len(sites.problem), sites.mixtures.shape[1]
+    forest = by_reference(new_forest(arena, min(lanes, len(results.status)), budget, N, K, S))
+    slots, root = integers(arena, (lanes,)), floats(arena, (K + N, S))
     if not fits(arena):
         return
-    sites, spare = state.sites, budget
-    for first in range(0, len(results.status), width(sites.unit[0])):
-        constant = load(sites, first)
-        for site in range(len(sites.mixtures)):
-            for s in range(sites.mixtures.shape[1]):
-                leaves.weights[0, site, s] = sites.mixtures[site, s, WEIGHT]
-        leaves.totals[0] = leaves.totals[1] = 0.0
-        for count in range(budget):
-            # Lanes that have run out of splits leave this slot without weight.
-            leaves.facts[count, LOG_EVIDENCE] = leaves.facts[count, PRIORITY] = -math.inf
-            parent = _next_parent(leaves, count)
-            child = where((parent >= 0) | (count == 0), count, -1.0)
-            for slot in range(count):
-                if any_of(parent == slot):
-                    _split(leaves, slot, count, parent == slot)
-            for slots in (parent, child):
-                if any_of(slots >= 0):
-                    _enter(sites, leaves, slots, count + 1)
-                    solve_leaf(state, leaves, spare, plan, slots >= 0)
-                    _keep(leaves, spare, slots)
-        _mix(sites, leaves, budget, constant, results)
+    load_factors(sites)
+    for site in range(K + N):
+        for s in range(S):
+            root[site, s] = lane(sites.mixtures[site, s, WEIGHT], 0)
+
+    running, constant, gaussian_evidence = leaves.stage[0] > FREE, 0.0, 0.0
+    while True:
+        free = leaves.stage[0] == FREE
+        dealt = _deal(forest, sites, slots, root, free)
+        if any_of(dealt):
+            constant = load(sites)
+            _exclude_components(sites, forest.weights, slots)
+            running |= begin(state, free) & dealt
+            enter_stage(state, leaves, ATTEMPT, plan.attempt, dealt)
+            if budget > 1:
+                evidence = log_evidence(state, dealt, np.True_) + constant
+                gaussian_evidence = where(dealt, evidence, gaussian_evidence)
+        elif not any_of(~free):
+            break
+        running, solved = work_on(state, leaves, running)
+        if any_of(solved):
+            facts = _facts(state, solved, budget > 1, constant, gaussian_evidence)
+            for i in range(lanes):
+                if lane(solved, i):
+                    _collect(forest, state, facts, i, slots[i], results)

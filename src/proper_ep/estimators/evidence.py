@@ -29,14 +29,14 @@ def _gaussian_term(state: State, site: int) -> tuple[Real, Real]:
 
 
 @inlined
-def _tilted_term(state: State, site: int) -> tuple[Real, Real]:
+def _tilted_term(state: State, site: int, wanted: Flag) -> tuple[Real, Real]:
     mu, tau = marginal(state.belief, state.sites, site)
     _, slope, xi_c = cavity_of(state.belief, site, mu, tau)
     cavity = Cavity(mu, where(tau > 0, slope, 0.0), where(tau > 0, xi_c, _POINT))
     precision, exponent = where(tau > 0, 1 / tau, _POINT), where(tau > 0, 0.0, 0.0)
 
     # Where the integral is infinite, the message keeps the scale of its last update.
-    infinite = cavity.precision <= state.sites.limit[site]
+    infinite = wanted & (cavity.precision <= state.sites.limit[site])
     if any_of(infinite):
         last, xi = state.last_cavity[site], state.belief.xi[site]
         cavity = Cavity(
@@ -49,26 +49,26 @@ def _tilted_term(state: State, site: int) -> tuple[Real, Real]:
         gradient = last[1] - slope - xi * step
         log_overlap = square(gradient) / (2 * precision) - step * (slope + xi * step / 2)
         exponent = where(infinite, -log_overlap, 0.0)
-    tilted = tilt(state.sites, site, cavity)
+    tilted = tilt(state.sites, site, cavity, wanted)
     return tilted.mass * math.sqrt(precision), tilted.exponent + exponent
 
 
 @kernel
-def log_evidence(state: State, as_gaussian: Flag) -> Real:
+def log_evidence(state: State, wanted: Flag, as_gaussian: Flag) -> Real:
     """Less the constant that `load` returns. `as_gaussian` takes the messages for the factors."""
     sites, determinant, product = state.sites, state.belief.determinant, state.belief.vectors[0]
     product[0], product[1] = math.sqrt(determinant[0]), determinant[1] / 2
     for site in range(len(sites.visited)):
         is_gaussian = ((sites.visited[site] == 0) & (sites.components[site] == 1)) | as_gaussian
         scale = exponent = where(is_gaussian, 0.0, 0.0)
-        if any_of(~is_gaussian):
-            scale, exponent = _tilted_term(state, site)
-        if any_of(is_gaussian):
+        if any_of(wanted & ~is_gaussian):
+            scale, exponent = _tilted_term(state, site, wanted)
+        if any_of(wanted & is_gaussian):
             term = _gaussian_term(state, site)
             scale, exponent = (
                 where(is_gaussian, term[0], scale),
                 where(is_gaussian, term[1], exponent),
             )
-        multiply_in(product, scale)
+        multiply_in(product, where(wanted, scale, 1.0))
         product[1] += exponent
     return math.log(product[0]) + product[1]

@@ -41,6 +41,12 @@ def censuses(batch: Batch) -> tuple[Census, Census]:
     return _census(prior.tobytes(), prior.shape[1]), _census(noise.tobytes(), noise.shape[1])
 
 
+def label_bits(batch: Batch) -> float:
+    """log2 of the number of components of the posterior."""
+    (prior, noise), (_, N, K) = censuses(batch), batch.shape
+    return K * prior.bits + N * noise.bits
+
+
 def _site_components(batch: Batch) -> Array:
     (prior, noise), (_, N, K) = censuses(batch), batch.shape
     return np.concatenate([np.resize(prior.components, K), np.resize(noise.components, N)])
@@ -48,8 +54,7 @@ def _site_components(batch: Batch) -> Array:
 
 def refusal(batch: Batch) -> str | None:
     """Why enumeration is out of reach, if it is."""
-    (prior, noise), (_, N, K) = censuses(batch), batch.shape
-    bits = K * prior.bits + N * noise.bits
+    bits, K = label_bits(batch), batch.shape[2]
     if bits > math.log2(MAX_COMPONENTS) + 1e-9:
         count = f"2^{bits:.6g}"
         if bits < 100:

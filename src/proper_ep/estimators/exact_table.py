@@ -11,9 +11,18 @@ from proper_ep.checks import Array
 from proper_ep.compiled.arena import Arena, by_reference, fits, reals, with_arena
 from proper_ep.compiled.dense import add_scaled, fill
 from proper_ep.compiled.jit import entry_point, inlined, kernel
-from proper_ep.compiled.lanes import Real, decay, square, where, width
+from proper_ep.compiled.lanes import Real, decay, square, where
 from proper_ep.estimators.batch import Batch, Results, in_lanes
-from proper_ep.estimators.sites import load, new_sites, scatter, store
+from proper_ep.estimators.sites import (
+    everywhere,
+    load,
+    load_factors,
+    new_sites,
+    problems_left,
+    scatter,
+    store,
+    take,
+)
 from proper_ep.estimators.triangular import add_row, clear, substitute
 from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT
 
@@ -114,8 +123,10 @@ def _solve(arena: Arena, batch: Batch, choices: int, results: Results) -> None:
     if not fits(arena):
         return
     priors = sites.mixtures[:K, : batch.prior_mixtures.shape[1]]
-    for first in range(0, len(results.status), width(row[0])):
-        log_evidence = load(sites, first)
+    load_factors(sites)
+    while problems_left(sites):
+        taken = take(sites, everywhere(sites))
+        log_evidence = load(sites)
         clear(triangle)
         for k in range(K):
             triangle[k, k] = 1.0
@@ -134,5 +145,5 @@ def _solve(arena: Arena, batch: Batch, choices: int, results: Results) -> None:
             log_evidence -= math.log(triangle[k, k]) / 2
             sd, u = math.sqrt(priors[k, 0, VARIANCE]), K + k
             variance = covariance[u, u] + sd * (2 * covariance[k, u] + sd * covariance[k, k])
-            store(sites, results.mean, results.variance, k, mean[u] + sd * mean[k], variance)
-        scatter(sites, results.log_evidence, (), log_evidence)
+            store(sites, taken, results, k, mean[u] + sd * mean[k], variance)
+        scatter(sites, taken, results.log_evidence, (), log_evidence)

@@ -12,9 +12,19 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import Arena, by_reference, fits, integers, reals, with_arena
 from proper_ep.compiled.jit import entry_point, inlined, kernel
-from proper_ep.compiled.lanes import Real, any_of, decay, where, width
+from proper_ep.compiled.lanes import Real, any_of, decay, where
 from proper_ep.estimators.batch import Batch, Results, in_lanes
-from proper_ep.estimators.sites import Sites, load, new_sites, scatter, store
+from proper_ep.estimators.sites import (
+    Sites,
+    everywhere,
+    load,
+    load_factors,
+    new_sites,
+    problems_left,
+    scatter,
+    store,
+    take,
+)
 from proper_ep.estimators.triangular import add_row, clear, substitute
 from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT
 
@@ -117,8 +127,10 @@ def _solve(arena: Arena, batch: Batch, order: Array, results: Results) -> None:
     if not fits(arena):
         return
     sites = walk.sites
-    for first in range(0, len(results.status), width(sites.unit[0])):
-        constant = load(sites, first)
+    load_factors(sites)
+    while problems_left(sites):
+        taken = take(sites, everywhere(sites))
+        constant = load(sites)
         clear(walk.triangles[0])
         level, walk.choice[0], walk.finished[0] = 0, -1, 0
         for n in range(len(sites.rows)):
@@ -141,5 +153,5 @@ def _solve(arena: Arena, batch: Batch, order: Array, results: Results) -> None:
 
         for k in range(K):
             mean, variance = walk.mean[0, k], walk.covariance[0, k, k]
-            store(sites, results.mean, results.variance, order[k - K], mean, variance)
-        scatter(sites, results.log_evidence, (), walk.log_weight[0] + constant)
+            store(sites, taken, results, order[k - K], mean, variance)
+        scatter(sites, taken, results.log_evidence, (), walk.log_weight[0] + constant)

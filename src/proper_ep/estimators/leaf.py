@@ -1,141 +1,128 @@
-"""One leaf of branching EP: a safeguarded run with some components excluded."""
+"""The leaves of branching EP: safeguarded runs with some components excluded, one in each lane."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import Arena, reals
-from proper_ep.compiled.jit import kernel
-from proper_ep.compiled.lanes import Flag, Real, any_of, where
+from proper_ep.compiled.jit import inlined, kernel
+from proper_ep.compiled.lanes import Flag, any_of, count_of, where
 from proper_ep.estimators import rules
-from proper_ep.estimators.belief import count_negative
-from proper_ep.estimators.evidence import log_evidence
-from proper_ep.estimators.rebuild import rebuild
-from proper_ep.estimators.split import best_split
-from proper_ep.estimators.sweep import CONVERGED, OVERFLOW, State, run, start
+from proper_ep.estimators.batch import CONVERGED, OVERFLOW
+from proper_ep.estimators.run import (
+    LAST_GUARD_EVENTS,
+    STATUS,
+    SWEEPS,
+    advance,
+    check,
+    is_worth_sweeping,
+    refresh,
+)
+from proper_ep.estimators.sweep import State, start
 from proper_ep.options import Options
 
-LOG_EVIDENCE, PRIORITY, SITE, COMPONENT, STATUS, NEGATIVE = range(6)
-FAILED = -1e300  # the log evidence of a leaf whose runs overflowed
-
-# Chosen on other seeds than the reported ones; docs/branching.md has the reasons.
-_DAMPING = 0.6
-_SCORE_POWER = 0.7
-_SUSPICION = 5.0  # nats
+FREE, ATTEMPT, FALLBACK, POLISH = range(4)
+_DAMPING = 0.6  # chosen, like the plan, on other seeds than the reported one
 
 
 class Plan(NamedTuple):
-    """The options of a leaf's three runs."""
+    """The options of each stage. All use the projected rule, which without a floor is EPC."""
 
     attempt: Options  # EPC from a cold start
     fallback: Options  # where that fails, projected EP from a cold start
     polish: Options  # EPC from there, kept only if it converges with no visit skipped
-    will_split: bool
 
 
 def make_plan(options: Options, leaves: int, has_mixtures: bool) -> Plan:
     sweeps, tol, damping, margin = options
-    damped = Options(sweeps, tol, max(damping, _DAMPING), margin)
+    heavy, no_floor = max(damping, _DAMPING), -math.inf
     if leaves == 1:
-        first = damped if has_mixtures else options
-        return Plan(first, damped, first, False)
+        epc = Options(sweeps, tol, heavy if has_mixtures else damping, no_floor)
+        return Plan(epc, Options(sweeps, tol, heavy, margin), epc)
     # Among many leaves, a tighter tolerance buys less than another split would.
     return Plan(
-        Options(min(sweeps, 30), max(tol, 1e-2), damped.damping, margin),
-        Options(min(sweeps, 40), max(tol, 1e-2), damped.damping, margin),
-        Options(min(sweeps, 10), max(tol, 1e-4), damping, margin),
-        True,
+        Options(min(sweeps, 30), max(tol, 1e-2), heavy, no_floor),
+        Options(min(sweeps, 40), max(tol, 1e-2), heavy, margin),
+        Options(min(sweeps, 10), max(tol, 1e-4), damping, no_floor),
     )
 
 
 class Leaves(NamedTuple):
-    facts: Array  # (leaves, 6), indexed by the names above
-    weights: Array  # (leaves, K + N, S): the mixture weights, 0 where a component is excluded
-    estimate: Array  # (leaves, K, 2): mean and variance
-    totals: Array  # the sweeps and the guard events of all runs
-    saved: Array  # (K + N, 5): the messages and last cavities before the polish
+    plan: Plan
+    stage: Array  # one entry
+    options: Array  # of that stage; its `max_sweeps` includes the earlier stages' sweeps
+    saved: Array  # (K + N, 5): the last cavities and the messages before the polish
+    saved_status: Array  # one entry
 
 
 @kernel
-def new_leaves(arena: Arena, count: int, state: State) -> Leaves:
-    sites, S, _ = state.sites.mixtures.shape
+def new_leaves(arena: Arena, plan: Plan, sites: int) -> Leaves:
     return Leaves(
-        reals(arena, (count, 6)),
-        reals(arena, (count, sites, S)),
-        reals(arena, (count, state.sites.unknowns, 2)),
-        reals(arena, (2,)),
-        reals(arena, (sites, 5)),
+        plan, reals(arena, (1,)), reals(arena, (4,)), reals(arena, (sites, 5)), reals(arena, (1,))
     )
 
 
-@kernel
-def _run(
-    state: State, leaves: Leaves, rule: int, options: Options, running: Flag, stale: Flag
-) -> tuple[Real, Flag]:
-    """The status, and where the run failed to converge with no visit skipped."""
-    outcome = run(state, rule, options, running, stale)
-    leaves.totals[0] += outcome.sweeps
-    leaves.totals[1] += outcome.guard_events
-    is_good = (outcome.status == CONVERGED) & (outcome.last_guard_events == 0)
-    return outcome.status, running & ~is_good
+@inlined
+def enter_stage(state: State, leaves: Leaves, stage: int, options: Options, wanted: Flag) -> None:
+    leaves.stage[0] = where(wanted, stage, leaves.stage[0])
+    leaves.options[0] = where(
+        wanted, state.progress[SWEEPS] + options.max_sweeps, leaves.options[0]
+    )
+    for i, value in enumerate((options.tol, options.damping, options.margin), 1):
+        leaves.options[i] = where(wanted, value, leaves.options[i])
+
+
+@inlined
+def _is_good(state: State) -> Flag:
+    return (state.progress[STATUS] == CONVERGED) & (state.progress[LAST_GUARD_EVENTS] == 0)
 
 
 @kernel
-def _save(state: State, saved: Array) -> None:
-    for site in range(len(saved)):
-        saved[site, 3], saved[site, 4] = state.belief.xi[site], state.belief.nu[site]
+def _save(state: State, leaves: Leaves, wanted: Flag) -> None:
+    leaves.saved_status[0] = where(wanted, state.progress[STATUS], leaves.saved_status[0])
+    for site in range(len(leaves.saved)):
+        saved, cavity = leaves.saved[site], state.last_cavity[site]
+        now = cavity[0], cavity[1], cavity[2], state.belief.xi[site], state.belief.nu[site]
+        for i in range(5):
+            saved[i] = where(wanted, now[i], saved[i])
+
+
+@kernel
+def _restore(state: State, leaves: Leaves, wanted: Flag) -> None:
+    state.progress[STATUS] = where(wanted, leaves.saved_status[0], state.progress[STATUS])
+    for site in range(len(leaves.saved)):
+        saved, cavity = leaves.saved[site], state.last_cavity[site]
         for i in range(3):
-            saved[site, i] = state.last_cavity[site, i]
+            cavity[i] = where(wanted, saved[i], cavity[i])
+        state.belief.xi[site] = where(wanted, saved[3], state.belief.xi[site])
+        state.belief.nu[site] = where(wanted, saved[4], state.belief.nu[site])
 
 
 @kernel
-def _restore(state: State, saved: Array, wanted: Flag) -> None:
-    xi, nu, cavities = state.belief.xi, state.belief.nu, state.last_cavity
-    for site in range(len(saved)):
-        xi[site] = where(wanted, saved[site, 3], xi[site])
-        nu[site] = where(wanted, saved[site, 4], nu[site])
-        for i in range(3):
-            cavities[site, i] = where(wanted, saved[site, i], cavities[site, i])
+def work_on(state: State, leaves: Leaves, running: Flag) -> tuple[Flag, Flag]:
+    """Sweep until enough lanes are idle. Returns those that run on, and those that are solved."""
+    stage, given, sweeps, busy = leaves.stage, leaves.options, 0, 0
+    while is_worth_sweeping(running, sweeps, busy):
+        sweeps, busy, before = sweeps + 1, busy + count_of(running), running
+        options = Options(given[0], given[1], given[2], given[3])
+        running = advance(state, rules.PROJECTED, options, running)
+        is_ready = (stage[0] == ATTEMPT) & _is_good(state)
+        is_ready |= (stage[0] == FALLBACK) & (state.progress[STATUS] < OVERFLOW)
+        is_ready &= before & ~running
+        if any_of(is_ready):
+            _save(state, leaves, is_ready)
+            enter_stage(state, leaves, POLISH, leaves.plan.polish, is_ready)
+            running |= is_ready
 
-
-@kernel
-def _settle(state: State, leaves: Leaves, plan: Plan, wanted: Flag, stale: Flag) -> Real:
-    """Carry out the plan from the starting messages. Returns the status of the run that is kept."""
-    status, failed = _run(state, leaves, rules.EPC, plan.attempt, wanted, stale)
-    if any_of(failed):
-        start(state, failed)
-        second = _run(state, leaves, rules.PROJECTED, plan.fallback, failed, failed)[0]
-        status = where(failed, second, status)
-    _save(state, leaves.saved)
-    stale = wanted & (status == OVERFLOW)
-    _, failed = _run(state, leaves, rules.EPC, plan.polish, wanted, stale)
-    if any_of(failed):
-        _restore(state, leaves.saved, failed)
-        no_sweeps = Options(0, plan.polish.tol, plan.polish.damping, plan.polish.margin)
-        status = max(status, _run(state, leaves, rules.EPC, no_sweeps, failed, failed)[0])
-    return where(failed, status, CONVERGED)
-
-
-@kernel
-def solve_leaf(state: State, leaves: Leaves, slot: int, plan: Plan, wanted: Flag) -> None:
-    """Solve the problem in `state.sites`, and write the outcome to a slot of `leaves`."""
-    start(state, wanted)
-    stale = rebuild(state.belief, state.sites, wanted)
-    gaussian_evidence = log_evidence(state, np.True_) if plan.will_split else 0.0
-    status = _settle(state, leaves, plan, wanted, stale)
-
-    facts, estimate = leaves.facts[slot], leaves.estimate[slot]
-    evidence = log_evidence(state, np.False_)
-    evidence = where((status < OVERFLOW) & (abs(evidence) < math.inf), evidence, FAILED)
-    facts[LOG_EVIDENCE], facts[STATUS] = evidence, status
-    facts[NEGATIVE], facts[PRIORITY] = count_negative(state.belief.xi), -math.inf
-    for k in range(len(estimate)):
-        estimate[k, 0], estimate[k, 1] = state.estimate[k, 0], state.estimate[k, 1]
-    if plan.will_split:
-        facts[SITE], facts[COMPONENT], score = best_split(state, wanted)
-        priority = evidence + _SCORE_POWER * math.log(score)
-        # EP that has locked onto a wrong mode looks sure of itself, but a plain Gaussian beats it.
-        is_suspect = (score > 0) & (gaussian_evidence - _SUSPICION > priority)
-        facts[PRIORITY] = where(is_suspect, gaussian_evidence - _SUSPICION, priority)
+    running = check(state, given[0], running, (stage[0] > FREE) & ~running)
+    ended = (stage[0] > FREE) & ~running
+    retried = ended & ~_is_good(state) & (stage[0] == ATTEMPT)
+    undone = ended & ~_is_good(state) & (stage[0] == POLISH)
+    if any_of(retried | undone):
+        start(state, retried)
+        enter_stage(state, leaves, FALLBACK, leaves.plan.fallback, retried)
+        _restore(state, leaves, undone)
+        running |= retried & ~refresh(state, retried | undone)
+    solved = ended & ~running
+    stage[0] = where(solved, FREE, stage[0])
+    return running, solved

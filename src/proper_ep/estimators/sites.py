@@ -1,4 +1,4 @@
-"""A group of problems, one per lane, in standard units: K prior sites, then N likelihood sites.
+"""The problem in each lane, in standard units: K prior sites, then N likelihood sites.
 
 Prior site k is the scalar x[k] and likelihood site K + n is rows[n] @ x + offset[n]. Every mixture
 has mean 0 and variance 1. Any other factor is measured in the units of its prior prediction.
@@ -8,10 +8,20 @@ import math
 from typing import NamedTuple
 
 from proper_ep.checks import Array
-from proper_ep.compiled.arena import Arena, integers, reals
+from proper_ep.compiled.arena import Arena, integers, lanes_of, reals
 from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.compiled.lanes import Real, any_of, lane, square, where, width, with_lane
-from proper_ep.estimators.batch import Batch
+from proper_ep.compiled.lanes import (
+    Flag,
+    Real,
+    any_of,
+    gather,
+    lane,
+    square,
+    where,
+    width,
+    with_lane,
+)
+from proper_ep.estimators.batch import Batch, Results, shared
 from proper_ep.estimators.rules import VARIANCE_BOUND
 from proper_ep.factors.likelihood import call_tilt
 from proper_ep.factors.tilted import VARIANCE, WEIGHT, Cavity, Tilted, precision_limit, tilt_mixture
@@ -21,7 +31,8 @@ LOG_2PI = math.log(2 * math.pi)
 
 class Sites(NamedTuple):
     batch: Batch
-    group: Array  # the first and the last problem; spare lanes repeat the last
+    problem: Array  # in each lane
+    taken: Array  # one entry: how many problems lanes have been given
     unknowns: int
     rows: Array  # (N, K)
     offset: Array  # (N,)
@@ -41,7 +52,8 @@ def new_sites(arena: Arena, batch: Batch) -> Sites:
     each = (K + N,)
     return Sites(
         batch,
-        integers(arena, (2,)),
+        integers(arena, (lanes_of(arena),)),
+        integers(arena, (1,)),
         K,
         reals(arena, (N, K)),
         reals(arena, (N,)),
@@ -56,26 +68,37 @@ def new_sites(arena: Arena, batch: Batch) -> Sites:
 
 
 @inlined
-def shared(index: int, length: int) -> int:
-    """The index into an axis that has length 1 if it is shared."""
-    return min(index, length - 1)
+def problems_left(sites: Sites) -> bool:
+    return sites.taken[0] < len(sites.batch.observed.centre)
+
+
+@kernel
+def take(sites: Sites, free: Flag) -> Flag:
+    """Give the free lanes the next problems. Returns which got one."""
+    given = where(free, 0.0, 0.0)
+    for i in range(width(free)):
+        if lane(free, i) and problems_left(sites):
+            sites.problem[i], given = sites.taken[0], with_lane(given, i, 1.0)
+            sites.taken[0] += 1
+    return given > 0
+
+
+@inlined
+def everywhere(sites: Sites) -> Flag:
+    return sites.spread[0] > 0
 
 
 @inlined
 def _gather(sites: Sites, array: Array, index: tuple[int, ...]) -> Real:
-    """array[problem, *index] for the problem in each lane."""
-    value, last = sites.unit[0], shared(sites.group[1], len(array))
-    for i in range(width(value)):
-        value = with_lane(value, i, array[(max(min(sites.group[0] + i, last), 0),) + index])  # noqa: RUF005
-    return value
+    return gather(sites.unit[0], array, sites.problem, index)
 
 
 @inlined
-def scatter(sites: Sites, array: Array, index: tuple[int, ...], value: Real) -> None:
-    """array[problem, *index] = value for the problem in each lane."""
-    for i in range(width(sites.unit[0])):
-        problem = max(min(sites.group[0] + i, sites.group[1]), 0)
-        array[(problem,) + index] = lane(value, i)  # noqa: RUF005
+def scatter(sites: Sites, wanted: Flag, array: Array, index: tuple[int, ...], value: Real) -> None:
+    """array[problem, *index] = value for the problem in each wanted lane."""
+    for i in range(width(wanted)):
+        if lane(wanted, i):
+            array[(max(sites.problem[i], 0),) + index] = lane(value, i)  # noqa: RUF005
 
 
 @kernel
@@ -93,14 +116,26 @@ def classify(sites: Sites, site: int) -> None:
 
 
 @kernel
-def load(sites: Sites, first: int) -> Real:
-    """Load the problems from `first` on. Returns the constant of their log evidence."""
-    batch, observed, K = sites.batch, sites.batch.observed, sites.unknowns
-    sites.group[0], sites.group[1] = first, len(observed.centre) - 1
+def load_factors(sites: Sites) -> None:
+    """Load what all problems share."""
+    batch, K = sites.batch, sites.unknowns
     for k in range(K):
         given = shared(k, len(batch.prior_sd))
         sites.origin[k], sites.unit[k] = batch.prior_mean[given], batch.prior_sd[given]
         sites.spread[k] = 1.0
+    for site in range(K if batch.observed.tilt else len(sites.mixtures)):
+        tables = batch.prior_mixtures if site < K else batch.observed.mixtures
+        table = tables[shared(site if site < K else site - K, len(tables))]
+        for s in range(len(table)):
+            for field in range(3):
+                sites.mixtures[site, s, field] = table[s, field]
+        classify(sites, site)
+
+
+@kernel
+def load(sites: Sites) -> Real:
+    """Load each lane's problem. Returns the constant of its log evidence."""
+    batch, observed, K = sites.batch, sites.batch.observed, sites.unknowns
     constant, log_sd = -len(sites.rows) * LOG_2PI / 2, 0.0
     for n in range(len(sites.rows)):
         row, site = sites.rows[n], K + n
@@ -114,54 +149,45 @@ def load(sites: Sites, first: int) -> Real:
             row[k] = entry * sites.unit[k] * gain
             prediction, spread = prediction + entry * sites.origin[k], spread + square(row[k])
         sites.spread[site] = spread
+        classify(sites, site)
         if observed.tilt:
             sites.origin[site] = prediction
             sites.unit[site] = where(spread > 0, math.sqrt(spread), 1.0)
             for k in range(K):
                 row[k] /= sites.unit[site]
+            limit = _gather(sites, observed.parameters, (n, 0))
+            sites.limit[site] = limit * square(sites.unit[site])
         else:
             sites.offset[n] = (prediction - _gather(sites, observed.centre, (n,))) * gain
-
-    for site in range(len(sites.visited)):
-        tables = batch.prior_mixtures if site < K else observed.mixtures
-        table, is_mixture = shared(site if site < K else site - K, len(tables)), site < K
-        is_mixture |= observed.tilt == 0
-        for s in range(tables.shape[1] if is_mixture else 0):
-            for field in range(3):
-                sites.mixtures[site, s, field] = tables[table, s, field]
-        classify(sites, site)
-        if not is_mixture:
-            limit = _gather(sites, observed.parameters, (site - K, 0))
-            sites.limit[site] = limit * square(sites.unit[site])
     return constant
 
 
 @inlined
-def store(sites: Sites, means: Array, variances: Array, k: int, mean: Real, variance: Real) -> None:
+def store(sites: Sites, wanted: Flag, results: Results, k: int, mean: Real, variance: Real) -> None:
     """Write the moments of a coordinate in the user's units."""
-    scatter(sites, means, (k,), sites.origin[k] + sites.unit[k] * mean)
-    scatter(sites, variances, (k,), square(sites.unit[k]) * max(variance, 0.0))
+    scatter(sites, wanted, results.mean, (k,), sites.origin[k] + sites.unit[k] * mean)
+    scatter(sites, wanted, results.variance, (k,), square(sites.unit[k]) * max(variance, 0.0))
 
 
 @kernel
-def _tilt_other(sites: Sites, site: int, cavity: Cavity) -> Tilted:
+def _tilt_other(sites: Sites, site: int, cavity: Cavity, wanted: Flag) -> Tilted:
     observed, unit = sites.batch.observed, sites.unit[site]
     centre = sites.origin[site] + unit * cavity.centre
     slope, precision = cavity.slope / unit, cavity.precision / square(unit)
     log_mass = shift = variance = unit
     for i in range(width(unit)):
-        if i == 0 or sites.group[0] + i <= sites.group[1]:
-            row = observed.parameters[sites.group[0] + i, site - sites.unknowns]
+        if lane(wanted, i):
+            row = observed.parameters[sites.problem[i], site - sites.unknowns]
             a, b, c = call_tilt(
                 observed.tilt, row, lane(centre, i), lane(slope, i), lane(precision, i)
             )
-        log_mass, shift = with_lane(log_mass, i, a), with_lane(shift, i, b)
-        variance = with_lane(variance, i, c)
+            log_mass, shift = with_lane(log_mass, i, a), with_lane(shift, i, b)
+            variance = with_lane(variance, i, c)
     return Tilted(1 / unit, log_mass, shift / unit, variance / square(unit))
 
 
 @inlined
-def tilt(sites: Sites, site: int, cavity: Cavity) -> Tilted:
+def tilt(sites: Sites, site: int, cavity: Cavity, wanted: Flag) -> Tilted:
     if any_of(sites.components[site] > 0):
         return tilt_mixture(sites.mixtures[site], cavity)
-    return _tilt_other(sites, site, cavity)
+    return _tilt_other(sites, site, cavity, wanted)

@@ -1,6 +1,5 @@
 """The one sweep loop. A visit is the chain of the paper's Propositions 1 and 2."""
 
-import math
 from typing import NamedTuple
 
 from proper_ep.checks import Array
@@ -8,11 +7,10 @@ from proper_ep.compiled.arena import Arena, reals
 from proper_ep.compiled.jit import inlined, kernel
 from proper_ep.compiled.lanes import Flag, Real, any_of, lane, square, where, width, with_lane
 from proper_ep.estimators import rules
-from proper_ep.estimators.batch import Batch, Status
+from proper_ep.estimators.batch import MAX_SWEEPS, NOT_INTEGRABLE, OVERFLOW, Batch, shared
 from proper_ep.estimators.belief import Belief, cavity_of, marginal, new_belief, update
 from proper_ep.estimators.covariance import flush
-from proper_ep.estimators.rebuild import WEAR_LIMIT, has_drifted, rebuild
-from proper_ep.estimators.sites import Sites, new_sites, shared, tilt
+from proper_ep.estimators.sites import Sites, new_sites, tilt
 from proper_ep.factors.mmse import mmse
 from proper_ep.factors.tilted import Cavity, own_moments
 from proper_ep.options import Options
@@ -20,8 +18,6 @@ from proper_ep.options import Options
 LARGEST = 1e100  # a run stops here, so that squares of its results are still finite
 FLAT = 1e-10  # a cavity precision that rounding cannot tell from 0
 ROUNDING = 1e-14  # a mean cannot be located more finely than this, relative to its size
-
-CONVERGED, MAX_SWEEPS, NOT_INTEGRABLE, OVERFLOW = map(float, Status)
 
 
 class State(NamedTuple):
@@ -32,14 +28,8 @@ class State(NamedTuple):
     last_cavity: Array  # (K + N, 3): what each factor last saw
     last_tilted: Array  # (K + N, 2): its tilted mean and variance then
     estimate: Array  # (K, 2): the belief's last sound mean and variance
+    progress: Array  # see run.py
     mmse_tables: Array  # of the priors, then of the noise; only for noise unbiasing
-
-
-class Outcome(NamedTuple):
-    status: Real
-    sweeps: Real
-    guard_events: Real
-    last_guard_events: Real  # in the last sweep
 
 
 @kernel
@@ -51,6 +41,7 @@ def new_state(arena: Arena, batch: Batch, mmse_tables: Array) -> State:
         reals(arena, (K + N, 3)),
         reals(arena, (K + N, 2)),
         reals(arena, (K, 2)),
+        reals(arena, (5,)),
         mmse_tables,
     )
 
@@ -94,7 +85,7 @@ def _mmse_at(state: State, site: int, noise: Real) -> Real:
 
 
 @inlined
-def _sweep(state: State, rule: int, options: Options, running: Flag) -> tuple[Real, Real]:
+def sweep(state: State, rule: int, options: Options, running: Flag) -> tuple[Real, Real]:
     """Visit every site once. Returns the status, were this the last sweep, and the guard events."""
     sites, belief = state.sites, state.belief
     status = guard_events = where(running, 0.0, 0.0)
@@ -117,7 +108,7 @@ def _sweep(state: State, rule: int, options: Options, running: Flag) -> tuple[Re
                 status, running = where(guarded, NOT_INTEGRABLE, status), running & ~guarded
         guard_events += where(guarded, 1.0, 0.0)
 
-        tilted = tilt(sites, site, cavity)
+        tilted = tilt(sites, site, cavity, active)
         variance = rules.bounded_variance(tilted.variance, tau, cavity)
         if rule == rules.UNBIASING:
             active &= xi_c > FLAT
@@ -145,55 +136,7 @@ def _sweep(state: State, rule: int, options: Options, running: Flag) -> tuple[Re
 
         _remember(state, site, active, cavity, mu + tilted.shift, tilted.variance)
         excess = max(abs(move) - ROUNDING * (1 + abs(mu)), 0.0)
-        moved = (abs(ratio - 1) >= options.tol) | (square(excess) > options.tol**2 * tau)
+        moved = (abs(ratio - 1) >= options.tol) | (square(excess) > square(options.tol) * tau)
         status = where(active & moved, MAX_SWEEPS, status)
     flush(belief.covariance)
     return status, guard_events
-
-
-@kernel
-def _keep_estimate(state: State, wanted: Flag) -> None:
-    for k in range(len(state.estimate)):
-        mean, variance = state.belief.mean[k], state.belief.covariance.matrix[k, k]
-        sound = wanted & (variance >= 0) & (abs(mean) + variance < math.inf)
-        state.estimate[k, 0] = where(sound, mean, state.estimate[k, 0])
-        state.estimate[k, 1] = where(sound, variance, state.estimate[k, 1])
-
-
-@kernel
-def run(state: State, rule: int, options: Options, running: Flag, stale: Flag) -> Outcome:
-    """Sweep from the current messages until they settle. Leaves the result in `state.estimate`.
-
-    `stale` says where the belief is not yet that of the messages.
-    """
-    sites, belief = state.sites, state.belief
-    status = sweeps = guard_events = last_events = visited = where(running, 0.0, 0.0)
-    for site in range(len(belief.xi)):
-        visited += sites.visited[site]
-    nowhere = running & ~running
-    wanted, unchecked, began_fresh = running, nowhere, nowhere
-    running &= (visited > 0) & (options.max_sweeps > 0)
-    fresh = running
-    while any_of(running | unchecked | stale):
-        if any_of(stale):
-            failed = rebuild(belief, sites, stale)
-            status, fresh, stale = where(failed, OVERFLOW, status), fresh | stale, nowhere
-            running, wanted = running & ~failed, wanted & ~failed
-        if any_of(running):
-            verdict, events = _sweep(state, rule, options, running)
-            status, sweeps = where(running, verdict, status), sweeps + where(running, 1.0, 0.0)
-            guard_events, last_events = guard_events + events, where(running, events, last_events)
-            began_fresh, fresh = (began_fresh & ~running) | (fresh & running), fresh & ~running
-            goes_on = running & (verdict == MAX_SWEEPS) & (sweeps < options.max_sweeps)
-            running, unchecked = goes_on, unchecked | (running & ~goes_on)
-            due = running & (belief.wear[0] > WEAR_LIMIT)
-        else:  # every run is checked at its end; waiting for the last lane makes that one check
-            due, unchecked = unchecked, nowhere
-        if any_of(due):
-            stale = has_drifted(belief, sites, due)
-        if any_of(stale):
-            _keep_estimate(state, stale)
-            doubted = stale & ~began_fresh & (sweeps < options.max_sweeps)
-            running |= doubted  # drift may have caused the end, so look again
-    _keep_estimate(state, wanted)
-    return Outcome(status, sweeps, guard_events, last_events)

@@ -10,11 +10,21 @@ from proper_ep.compiled.arena import Arena, by_reference, fits, reals, with_aren
 from proper_ep.compiled.dense import add_scaled, dot, fill
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import Real, any_of, where, width
-from proper_ep.estimators.batch import Batch, Results, in_lanes
+from proper_ep.estimators.batch import CONVERGED, MAX_SWEEPS, OVERFLOW, Batch, Results, in_lanes
 from proper_ep.estimators.orthogonal import Rotation, find_rotation, rotate_pairs, rotated
 from proper_ep.estimators.rules import VARIANCE_BOUND
-from proper_ep.estimators.sites import Sites, load, new_sites, scatter, store
-from proper_ep.estimators.sweep import CONVERGED, LARGEST, MAX_SWEEPS, OVERFLOW, ROUNDING
+from proper_ep.estimators.sites import (
+    Sites,
+    everywhere,
+    load,
+    load_factors,
+    new_sites,
+    problems_left,
+    scatter,
+    store,
+    take,
+)
+from proper_ep.estimators.sweep import LARGEST, ROUNDING
 from proper_ep.factors.tilted import Cavity, tilt_mixture
 from proper_ep.options import Options
 
@@ -112,22 +122,30 @@ def _iterate(state: State, options: Options) -> tuple[Real, Real]:
 def _solve(arena: Arena, batch: Batch, options: Options, results: Results) -> None:
     _, N, K = batch.A.shape
     vectors = reals(arena, (4, K))
-    sites = new_sites(arena, batch)
     state = by_reference(
-        State(sites, reals(arena, (N,)), vectors[0], vectors[1], vectors[2], vectors[3])
+        State(
+            new_sites(arena, batch),
+            reals(arena, (N,)),
+            vectors[0],
+            vectors[1],
+            vectors[2],
+            vectors[3],
+        )
     )
     if not fits(arena):
         return
-    lanes = width(state.power[0])
-    for first in range(0, len(results.status), lanes):
-        load(state.sites, first)
-        if lanes > 1:
+    sites = state.sites
+    load_factors(sites)
+    while problems_left(sites):
+        taken = take(sites, everywhere(sites))
+        load(sites)
+        if width(taken) > 1:
             rotate_pairs(sites.rows, sites.offset)
         for n in range(N):
             state.power[n] = dot(sites.rows[n], sites.rows[n])
         status, sweeps = _iterate(state, options)
         for k in range(K):
-            store(state.sites, results.mean, results.variance, k, state.mean[k], state.variance[k])
-        scatter(state.sites, results.status, (), status)
-        scatter(state.sites, results.sweeps, (), sweeps)
-        scatter(state.sites, results.log_evidence, (), sweeps + math.nan)
+            store(sites, taken, results, k, state.mean[k], state.variance[k])
+        scatter(sites, taken, results.status, (), status)
+        scatter(sites, taken, results.sweeps, (), sweeps)
+        scatter(sites, taken, results.log_evidence, (), math.nan)

@@ -1,0 +1,126 @@
+"""The trees of branching EP, for the few problems in progress. Nothing here is in lanes.
+
+With a budget of L leaves, tree t keeps its own in the slots t L to t L + L - 1.
+"""
+
+import math
+from typing import NamedTuple
+
+from proper_ep.checks import Array
+from proper_ep.compiled.arena import Arena, floats, integers
+from proper_ep.compiled.jit import inlined, kernel
+from proper_ep.compiled.lanes import square
+from proper_ep.estimators.batch import CONVERGED, MAX_SWEEPS, OVERFLOW, Batch, Results, shared
+
+LOG_EVIDENCE, PRIORITY, SITE, COMPONENT, STATUS, NEGATIVE = range(6)
+FAILED = -1e300  # the log evidence of a leaf whose runs overflowed
+_UNSETTLED_WEIGHT = 0.01  # a result has converged if leaves that have not weigh less than this
+
+
+class Forest(NamedTuple):
+    budget: int
+    problem: Array  # of each tree
+    size: Array  # its leaves
+    unsolved: Array  # of those; 0 marks a tree that is not in use
+    waiting: Array  # the number of leaves that no lane has taken, then their slots
+    facts: Array  # (slots, 6), indexed by the names above
+    weights: Array  # (slots, K + N, S): the mixture weights, 0 where a component is excluded
+    estimate: Array  # (slots, K, 2): mean and variance, in standard units
+
+
+@kernel
+def new_forest(arena: Arena, trees: int, budget: int, N: int, K: int, S: int) -> Forest:
+    slots = trees * budget
+    return Forest(
+        budget,
+        integers(arena, (trees,)),
+        integers(arena, (trees,)),
+        integers(arena, (trees,)),
+        integers(arena, (1 + 2 * trees,)),
+        floats(arena, (slots, 6)),
+        floats(arena, (slots, K + N, S)),
+        floats(arena, (slots, K, 2)),
+    )
+
+
+@inlined
+def _push(forest: Forest, slot: int) -> None:
+    forest.unsolved[slot // forest.budget] += 1
+    forest.waiting[0] += 1
+    forest.waiting[forest.waiting[0]] = slot
+
+
+@inlined
+def pop(forest: Forest) -> int:
+    """The slot of a waiting leaf."""
+    forest.waiting[0] -= 1
+    return forest.waiting[forest.waiting[0] + 1]
+
+
+@kernel
+def plant(forest: Forest, problem: int, weights: Array) -> None:
+    """Only when no leaf waits and a lane is free: then there are fewer trees than lanes."""
+    tree = 0
+    while forest.unsolved[tree]:
+        tree += 1
+    forest.problem[tree], forest.size[tree], root = problem, 1, tree * forest.budget
+    for site in range(len(weights)):
+        for s in range(weights.shape[1]):
+            forest.weights[root, site, s] = weights[site, s]
+    _push(forest, root)
+
+
+@kernel
+def grow(forest: Forest, tree: int) -> bool:
+    """Split the leaf of the highest priority, unless the budget is spent or every label is fixed.
+
+    The chosen component stays in the parent's slot, and the others move to a new one.
+    """
+    facts, parent = forest.facts, tree * forest.budget
+    child = parent + forest.size[tree]
+    for slot in range(parent, child):
+        if facts[slot, PRIORITY] > facts[parent, PRIORITY]:
+            parent = slot
+    if forest.size[tree] == forest.budget or facts[parent, PRIORITY] == -math.inf:
+        return False
+    kept, moved = forest.weights[parent], forest.weights[child]
+    for site in range(len(kept)):
+        for s in range(kept.shape[1]):
+            moved[site, s] = kept[site, s]
+            if site == facts[parent, SITE]:
+                (moved if s == facts[parent, COMPONENT] else kept)[site, s] = 0.0
+    forest.size[tree] += 1
+    _push(forest, parent)
+    _push(forest, child)
+    return True
+
+
+@kernel
+def mix(forest: Forest, tree: int, batch: Batch, results: Results) -> None:
+    """Write the mixture of a tree's leaves, weighted by their evidence."""
+    slots = slice(tree * forest.budget, tree * forest.budget + forest.size[tree])
+    facts, estimate, problem = forest.facts[slots], forest.estimate[slots], forest.problem[tree]
+    heaviest = 0
+    for i in range(len(facts)):
+        if facts[i, LOG_EVIDENCE] > facts[heaviest, LOG_EVIDENCE]:
+            heaviest = i
+    top, weights = facts[heaviest, LOG_EVIDENCE], facts[:, PRIORITY]  # no longer needed
+    total = unsettled = 0.0
+    for i in range(len(facts)):
+        weights[i] = math.exp(facts[i, LOG_EVIDENCE] - top)
+        total += weights[i]
+        unsettled += 0.0 if facts[i, STATUS] == CONVERGED else weights[i]
+    for k in range(estimate.shape[1]):
+        mean = variance = 0.0
+        for i in range(len(facts)):
+            mean += weights[i] * estimate[i, k, 0]
+        mean /= total
+        for i in range(len(facts)):
+            variance += weights[i] * (estimate[i, k, 1] + square(estimate[i, k, 0] - mean))
+        given = shared(k, len(batch.prior_sd))
+        results.mean[problem, k] = batch.prior_mean[given] + batch.prior_sd[given] * mean
+        results.variance[problem, k] = square(batch.prior_sd[given]) * variance / total
+    status = CONVERGED if unsettled < _UNSETTLED_WEIGHT * total else MAX_SWEEPS
+    results.status[problem] = status if top > FAILED else OVERFLOW
+    results.log_evidence[problem] = top + math.log(total) if top > FAILED else math.nan
+    results.improper_messages[problem] = facts[heaviest, NEGATIVE]
