@@ -19,7 +19,6 @@ from proper_ep.estimators.belief import count_negative
 from proper_ep.estimators.evidence import log_evidence
 from proper_ep.estimators.forest import FAILED, Forest, grow, mix, new_forest, plant, pop
 from proper_ep.estimators.leaf import (
-    ATTEMPT,
     FREE,
     Plan,
     enter_stage,
@@ -134,7 +133,7 @@ def _solve(
             constant = load(sites)
             _exclude_components(sites, forest.weights, slots)
             running |= begin(state, free) & dealt
-            enter_stage(state, leaves, ATTEMPT, plan.attempt, dealt)
+            enter_stage(state, leaves, plan.first_stage, dealt)
             if budget > 1:
                 evidence = log_evidence(state, dealt, np.True_) + constant
                 gaussian_evidence = where(dealt, evidence, gaussian_evidence)

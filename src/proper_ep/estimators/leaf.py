@@ -6,7 +6,7 @@ from typing import NamedTuple
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import Arena, reals
 from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.compiled.lanes import Flag, any_of, count_of, where
+from proper_ep.compiled.lanes import Flag, Real, any_of, count_of, where
 from proper_ep.estimators import rules
 from proper_ep.estimators.batch import CONVERGED, OVERFLOW
 from proper_ep.estimators.run import (
@@ -21,16 +21,21 @@ from proper_ep.estimators.run import (
 from proper_ep.estimators.sweep import State, start
 from proper_ep.options import Options
 
-FREE, ATTEMPT, FALLBACK, POLISH = range(4)
+FREE, SKETCH, ATTEMPT, FALLBACK = range(4)
 _DAMPING = 0.6  # chosen, like the plan, on other seeds than the reported one
 
 
 class Plan(NamedTuple):
-    """The options of each stage. All use the projected rule, which without a floor is EPC."""
+    """A leaf goes through the stages until one succeeds. Each is a cold run, then the polish.
 
-    attempt: Options  # EPC from a cold start
-    fallback: Options  # where that fails, projected EP from a cold start
-    polish: Options  # EPC from there, kept only if it converges with no visit skipped
+    All use the projected rule, which without a floor is EPC.
+    """
+
+    first_stage: int
+    sketch: Options  # damped EPC, so rough that it counts only once polished
+    attempt: Options  # damped EPC
+    fallback: Options  # projected EP, which counts even if it does not converge
+    polish: Options  # EPC from there, undone unless it converges with no visit skipped
 
 
 def make_plan(options: Options, leaves: int, has_mixtures: bool) -> Plan:
@@ -38,9 +43,11 @@ def make_plan(options: Options, leaves: int, has_mixtures: bool) -> Plan:
     heavy, no_floor = max(damping, _DAMPING), -math.inf
     if leaves == 1:
         epc = Options(sweeps, tol, heavy if has_mixtures else damping, no_floor)
-        return Plan(epc, Options(sweeps, tol, heavy, margin), epc)
+        return Plan(ATTEMPT, epc, epc, Options(sweeps, tol, heavy, margin), epc)
     # Among many leaves, a tighter tolerance buys less than another split would.
     return Plan(
+        SKETCH,
+        Options(min(sweeps, 10), max(tol, 0.5), heavy, no_floor),
         Options(min(sweeps, 30), max(tol, 1e-2), heavy, no_floor),
         Options(min(sweeps, 40), max(tol, 1e-2), heavy, margin),
         Options(min(sweeps, 10), max(tol, 1e-4), damping, no_floor),
@@ -49,8 +56,8 @@ def make_plan(options: Options, leaves: int, has_mixtures: bool) -> Plan:
 
 class Leaves(NamedTuple):
     plan: Plan
-    stage: Array  # one entry
-    options: Array  # of that stage; its `max_sweeps` includes the earlier stages' sweeps
+    stage: Array  # the stage, and 1 during its polish
+    options: Array  # of the current run; its `max_sweeps` includes the sweeps of earlier runs
     saved: Array  # (K + N, 5): the last cavities and the messages before the polish
     saved_status: Array  # one entry
 
@@ -58,18 +65,25 @@ class Leaves(NamedTuple):
 @kernel
 def new_leaves(arena: Arena, plan: Plan, sites: int) -> Leaves:
     return Leaves(
-        plan, reals(arena, (1,)), reals(arena, (4,)), reals(arena, (sites, 5)), reals(arena, (1,))
+        plan, reals(arena, (2,)), reals(arena, (4,)), reals(arena, (sites, 5)), reals(arena, (1,))
     )
 
 
 @inlined
-def enter_stage(state: State, leaves: Leaves, stage: int, options: Options, wanted: Flag) -> None:
-    leaves.stage[0] = where(wanted, stage, leaves.stage[0])
-    leaves.options[0] = where(
-        wanted, state.progress[SWEEPS] + options.max_sweeps, leaves.options[0]
-    )
+def _set_options(state: State, leaves: Leaves, options: Options, wanted: Flag) -> None:
+    last_sweep = state.progress[SWEEPS] + options.max_sweeps
+    leaves.options[0] = where(wanted, last_sweep, leaves.options[0])
     for i, value in enumerate((options.tol, options.damping, options.margin), 1):
         leaves.options[i] = where(wanted, value, leaves.options[i])
+
+
+@kernel
+def enter_stage(state: State, leaves: Leaves, stage: Real, wanted: Flag) -> None:
+    plan = leaves.plan
+    leaves.stage[0] = where(wanted, stage, leaves.stage[0])
+    leaves.stage[1] = where(wanted, 0.0, leaves.stage[1])
+    for number, options in enumerate((plan.sketch, plan.attempt, plan.fallback), SKETCH):
+        _set_options(state, leaves, options, wanted & (stage == number))
 
 
 @inlined
@@ -106,21 +120,20 @@ def work_on(state: State, leaves: Leaves, running: Flag) -> tuple[Flag, Flag]:
         sweeps, busy, before = sweeps + 1, busy + count_of(running), running
         options = Options(given[0], given[1], given[2], given[3])
         running = advance(state, rules.PROJECTED, options, running)
-        is_ready = (stage[0] == ATTEMPT) & _is_good(state)
-        is_ready |= (stage[0] == FALLBACK) & (state.progress[STATUS] < OVERFLOW)
-        is_ready &= before & ~running
+        is_ready = _is_good(state) | (stage[0] == FALLBACK) & (state.progress[STATUS] < OVERFLOW)
+        is_ready &= before & ~running & (stage[1] == 0)
         if any_of(is_ready):
             _save(state, leaves, is_ready)
-            enter_stage(state, leaves, POLISH, leaves.plan.polish, is_ready)
-            running |= is_ready
+            _set_options(state, leaves, leaves.plan.polish, is_ready)
+            running, stage[1] = running | is_ready, where(is_ready, 1.0, stage[1])
 
     running = check(state, given[0], running, (stage[0] > FREE) & ~running)
     ended = (stage[0] > FREE) & ~running
-    retried = ended & ~_is_good(state) & (stage[0] == ATTEMPT)
-    undone = ended & ~_is_good(state) & (stage[0] == POLISH)
+    undone = ended & ~_is_good(state) & (stage[0] > SKETCH) & (stage[1] > 0)
+    retried = ended & ~_is_good(state) & (stage[0] < FALLBACK) & ~undone
     if any_of(retried | undone):
         start(state, retried)
-        enter_stage(state, leaves, FALLBACK, leaves.plan.fallback, retried)
+        enter_stage(state, leaves, stage[0] + 1, retried)
         _restore(state, leaves, undone)
         running |= retried & ~refresh(state, retried | undone)
     solved = ended & ~running
