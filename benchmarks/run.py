@@ -13,21 +13,26 @@ import numpy_ep
 from threadpoolctl import threadpool_limits
 
 import proper_ep as pe
+from proper_ep.checks import Array
 from proper_ep.study.draws import draw
 from proper_ep.study.plan import read_plan
 
 PLAN = read_plan(Path(__file__).parents[1] / "config", {})
 
 
-def best_times(rounds: int, **calls: Callable[[], Any]) -> dict[str, float]:
+def times_in_turns(rounds: int, **calls: Callable[[], Any]) -> dict[str, Array]:
     """The calls take turns, so that a busy spell of the machine hits them alike."""
-    best = dict.fromkeys(calls, np.inf)
-    for _ in range(rounds + 1):  # the first round may compile
+    times = {name: np.empty(rounds + 1) for name in calls}
+    for turn in range(rounds + 1):
         for name, call in calls.items():
             start = time.perf_counter()
             call()
-            best[name] = min(best[name], time.perf_counter() - start)
-    return best
+            times[name][turn] = time.perf_counter() - start
+    return {name: seconds[1:] for name, seconds in times.items()}  # the first round may compile
+
+
+def best_times(rounds: int, **calls: Callable[[], Any]) -> dict[str, float]:
+    return {name: seconds.min() for name, seconds in times_in_turns(rounds, **calls).items()}
 
 
 def show(what: str, value: float, target: str, detail: str = "") -> None:
@@ -57,8 +62,9 @@ def many_small_problems() -> None:
         show(f"NumPy / {method}", each[f"numpy {method}"] / each[method], ">= 12", detail)
     show("exact / epc", each["exact"] / each["epc"], "<= 15")
     show("noise_unbiasing / epc", each["noise_unbiasing"] / each["epc"], "<= 10")
-    threads = best_times(40, one=calls["epc"], two=partial(calls["epc"], threads=2))
-    show("one thread / two threads", threads["one"] / threads["two"], ">= 1.7")
+    one, two = times_in_turns(100, one=calls["epc"], two=partial(calls["epc"], threads=2)).values()
+    detail = f"the median turn: {np.median(one / two):.2f}"
+    show("one thread / two threads", one.min() / two.min(), ">= 1.7", detail)
 
     single = best_times(20_000, call=partial(pe.solve, A[0], y[0], prior, noise, "epc"))["call"]
     show("one call less a draw's share of a batch (us)", 1e6 * single - each["epc"], "<= 100")

@@ -8,13 +8,22 @@ from numpy.typing import ArrayLike
 from proper_ep.checks import is_finite, whole_number
 from proper_ep.compiled.lanes import WIDTH
 from proper_ep.estimators import methods
-from proper_ep.estimators.batch import in_lanes, new_results
+from proper_ep.estimators.batch import Batch, Results, Solver, in_lanes, new_results
 from proper_ep.factors.likelihood import Likelihood
 from proper_ep.factors.mixture import GaussianMixture
-from proper_ep.options import checked_options
+from proper_ep.options import Options, checked_options
 from proper_ep.parallel import in_chunks
 from proper_ep.posterior import ConvergenceWarning, Posterior, convergence_summary, to_posterior
 from proper_ep.problem import prepare
+
+
+def _run(method: str, solver: Solver, batch: Batch, options: Options, results: Results) -> None:
+    solver(batch, options, results)
+    if not is_finite(results.mean + results.variance):
+        raise ValueError(
+            f"method {method!r} overflowed: the scales of A, y, the prior and the noise "
+            "are too far apart for float64"
+        )
 
 
 def solve(
@@ -58,18 +67,14 @@ def solve(
     method, solver = methods.select(method, leaves, batch)
 
     results = new_results(batch)
-
-    def solve_part(problems: slice) -> bool:
-        part, out = (
-            (batch, results) if threads == 1 else (batch.part(problems), results.part(problems))
-        )
-        solver(part, options, out)
-        return is_finite(out.mean) and is_finite(out.variance)
-
-    if not all(in_chunks(solve_part, batch.shape[0], threads, WIDTH if in_lanes(batch) else 1)):
-        raise ValueError(
-            f"method {method!r} overflowed: the scales of A, y, the prior and the noise "
-            "are too far apart for float64"
+    if threads == 1:
+        _run(method, solver, batch, options, results)
+    else:
+        in_chunks(
+            lambda part: _run(method, solver, batch.part(part), options, results.part(part)),
+            batch.shape[0],
+            threads,
+            WIDTH if in_lanes(batch) else 1,
         )
     post = to_posterior(results, method, is_single, is_complex)
     if np.count_nonzero(results.status):

@@ -18,7 +18,7 @@ def _chunks(count: int, threads: int, unit: int) -> Iterator[slice]:
 
 def in_chunks(work: Callable[[slice], Result], count: int, threads: int, unit: int) -> list[Result]:
     """Call `work` on slices that cover range(count) and start on multiples of `unit`."""
-    if threads == 1 or count <= unit:
+    if count <= unit:
         return [work(slice(0, count))]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, _chunks(count, threads, unit)))

@@ -48,11 +48,6 @@ def with_arena(kernel: Callable[..., None], in_lanes: bool, *arguments: Any) -> 
 
 
 @inlined
-def lanes_of(arena: Arena) -> int:
-    return WIDTH if arena.buffer.ndim == 2 else 1
-
-
-@inlined
 def fits(arena: Arena) -> bool:
     return arena.used[0] <= 8 * arena.buffer.size - _CELL
 

@@ -172,11 +172,13 @@ def count_of(_: Any, flag: Any) -> Any:
 
 
 @inlined
-def gather(like: Real, array: Array, rows: Array, index: tuple[int, ...]) -> Real:
-    """array[rows[i], *index] in each lane i. An array with one row is shared."""
-    for i in range(width(like)):
-        like = with_lane(like, i, array[(max(min(rows[i], len(array) - 1), 0),) + index])  # noqa: RUF005
-    return like
+def gather(array: Array, rows: Real, index: tuple[int, ...]) -> Real:
+    """array[row, *index] with each lane's own row. An array with one row is shared."""
+    value = rows
+    for i in range(width(rows)):
+        row = max(min(int(lane(rows, i)), len(array) - 1), 0)
+        value = with_lane(value, i, array[(row,) + index])  # noqa: RUF005
+    return value
 
 
 @intrinsic

@@ -1,5 +1,6 @@
 """What goes into a kernel, and what comes out."""
 
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.compiled.jit import inlined
 from proper_ep.factors.likelihood import Observed
+from proper_ep.options import Options
 
 
 class Status(IntEnum):
@@ -62,6 +64,9 @@ class Results(NamedTuple):
 
     def part(self, problems: slice) -> "Results":
         return Results(*(array[problems] for array in self))
+
+
+Solver = Callable[[Batch, Options, Results], None]
 
 
 def new_results(batch: Batch, keep_messages: bool = False) -> Results:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.compiled.arena import Arena, by_reference, fits, floats, integers, with_arena
+from proper_ep.compiled.arena import Arena, by_reference, fits, floats, with_arena
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import Flag, Real, any_of, gather, lane, where, width, with_lane
 from proper_ep.estimators import exact
@@ -52,26 +52,26 @@ def solve_by_branching(batch: Batch, options: Options, results: Results, leaves:
 
 
 @kernel
-def _deal(forest: Forest, sites: Sites, slots: Array, root: Array, free: Flag) -> Flag:
-    """Give each free lane a waiting leaf, or else a new problem's root. Returns which got one."""
-    dealt = where(free, 0.0, 0.0)
+def _deal(forest: Forest, sites: Sites, root: Array, free: Flag) -> Real:
+    """Give each free lane a waiting leaf, or else a new problem's root. Returns the slot, or -1."""
+    slots = where(free, -1.0, -1.0)
     for i in range(width(free)):
         if lane(free, i) and not forest.waiting[0] and problems_left(sites):
             plant(forest, sites.taken[0], root)
             sites.taken[0] += 1
         if lane(free, i) and forest.waiting[0]:
-            slots[i], dealt = pop(forest), with_lane(dealt, i, 1.0)
-            sites.problem[i] = forest.problem[slots[i] // forest.budget]
-    return dealt > 0
+            slot = pop(forest)
+            slots = with_lane(slots, i, slot)
+            sites.problem[0] = with_lane(sites.problem[0], i, forest.problem[slot // forest.budget])
+    return slots
 
 
 @kernel
-def _exclude_components(sites: Sites, weights: Array, slots: Array) -> None:
+def _exclude_components(sites: Sites, weights: Array, slots: Real) -> None:
     for site in range(len(sites.mixtures)):
         if any_of(sites.components[site] > 0):
-            mixture = sites.mixtures[site]
-            for s in range(len(mixture)):
-                mixture[s, WEIGHT] = gather(mixture[s, WEIGHT], weights, slots, (site, s))
+            for s in range(sites.mixtures.shape[1]):
+                sites.mixtures[site, s, WEIGHT] = gather(weights, slots, (site, s))
             classify(sites, site)
 
 
@@ -96,7 +96,7 @@ def _collect(
     forest: Forest, state: State, facts: tuple[Real, ...], i: int, slot: int, results: Results
 ) -> None:
     """Take the solved leaf out of lane i. If its tree waited for it, split again or finish."""
-    tree, problem = slot // forest.budget, state.sites.problem[i]
+    tree, problem = slot // forest.budget, forest.problem[slot // forest.budget]
     for j in range(len(facts)):
         forest.facts[slot, j] = lane(facts[j], i)
     for k in range(len(state.estimate)):
@@ -115,9 +115,9 @@ def _solve(
 ) -> None:
     state, (_, N, K) = by_reference(new_state(arena, batch, tables)), batch.A.shape
     sites, leaves = state.sites, by_reference(new_leaves(arena, plan, K + N))
-    lanes, S = len(sites.problem), sites.mixtures.shape[1]
+    lanes, S = width(sites.problem[0]), sites.mixtures.shape[1]
     forest = by_reference(new_forest(arena, min(lanes, len(results.status)), budget, N, K, S))
-    slots, root = integers(arena, (lanes,)), floats(arena, (K + N, S))
+    root = floats(arena, (K + N, S))
     if not fits(arena):
         return
     load_factors(sites)
@@ -125,10 +125,12 @@ def _solve(
         for s in range(S):
             root[site, s] = lane(sites.mixtures[site, s, WEIGHT], 0)
 
-    running, constant, gaussian_evidence = leaves.stage[0] > FREE, 0.0, 0.0
+    running = leaves.stage[0] > FREE
+    slots = constant = gaussian_evidence = where(running, 0.0, 0.0)
     while True:
         free = leaves.stage[0] == FREE
-        dealt = _deal(forest, sites, slots, root, free)
+        given = _deal(forest, sites, root, free)
+        dealt, slots = given >= 0, where(given >= 0, given, slots)
         if any_of(dealt):
             constant = load(sites)
             _exclude_components(sites, forest.weights, slots)
@@ -144,4 +146,4 @@ def _solve(
             facts = _facts(state, solved, budget > 1, constant, gaussian_evidence)
             for i in range(lanes):
                 if lane(solved, i):
-                    _collect(forest, state, facts, i, slots[i], results)
+                    _collect(forest, state, facts, i, int(lane(slots, i)), results)

@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import overload
 
 from proper_ep.checks import Array
-from proper_ep.compiled.arena import Arena, integers, lanes_of, reals
+from proper_ep.compiled.arena import Arena, integers, reals
 from proper_ep.compiled.dense import add_scaled, dot, fill, gemm
 from proper_ep.compiled.jit import INLINED, Function, inlined, kernel
 from proper_ep.compiled.lanes import LANES, Real
@@ -30,7 +30,7 @@ class Covariance(NamedTuple):
 
 @kernel
 def new_covariance(arena: Arena, K: int) -> Covariance:
-    queue = (0 if lanes_of(arena) > 1 else min(max(K // 8, 8), 64), K)
+    queue = (0 if arena.buffer.ndim == 2 else min(max(K // 8, 8), 64), K)
     matrix, column, counts = reals(arena, (K, K)), reals(arena, (K,)), integers(arena, (3,))
     return Covariance(
         matrix, column, reals(arena, queue), reals(arena, queue), reals(arena, queue), counts

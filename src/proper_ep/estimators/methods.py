@@ -1,17 +1,13 @@
 """The methods by name: where each applies, and what `auto` picks."""
 
-from collections.abc import Callable
 from functools import partial
 
 from proper_ep.checks import unknown
 from proper_ep.estimators import exact
-from proper_ep.estimators.batch import Batch, Results
+from proper_ep.estimators.batch import Batch, Solver
 from proper_ep.estimators.branching import DEFAULT_LEAVES, solve_by_branching
 from proper_ep.estimators.single_run import VARIANTS
 from proper_ep.estimators.vamp import vamp_solver
-from proper_ep.options import Options
-
-Solver = Callable[[Batch, Options, Results], None]
 
 METHODS = ("auto", "exact", "branching_ep", "vamp", *VARIANTS)
 DAMPABLE = ("vamp", *(name for name, variant in VARIANTS.items() if variant.iterates))

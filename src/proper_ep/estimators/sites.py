@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from proper_ep.checks import Array
-from proper_ep.compiled.arena import Arena, integers, lanes_of, reals
+from proper_ep.compiled.arena import Arena, integers, reals
 from proper_ep.compiled.jit import inlined, kernel
 from proper_ep.compiled.lanes import (
     Flag,
@@ -31,7 +31,7 @@ LOG_2PI = math.log(2 * math.pi)
 
 class Sites(NamedTuple):
     batch: Batch
-    problem: Array  # in each lane
+    problem: Array  # one entry
     taken: Array  # one entry: how many problems lanes have been given
     unknowns: int
     rows: Array  # (N, K)
@@ -52,7 +52,7 @@ def new_sites(arena: Arena, batch: Batch) -> Sites:
     each = (K + N,)
     return Sites(
         batch,
-        integers(arena, (lanes_of(arena),)),
+        reals(arena, (1,)),
         integers(arena, (1,)),
         K,
         reals(arena, (N, K)),
@@ -78,7 +78,8 @@ def take(sites: Sites, free: Flag) -> Flag:
     given = where(free, 0.0, 0.0)
     for i in range(width(free)):
         if lane(free, i) and problems_left(sites):
-            sites.problem[i], given = sites.taken[0], with_lane(given, i, 1.0)
+            sites.problem[0] = with_lane(sites.problem[0], i, sites.taken[0])
+            given = with_lane(given, i, 1.0)
             sites.taken[0] += 1
     return given > 0
 
@@ -89,16 +90,12 @@ def everywhere(sites: Sites) -> Flag:
 
 
 @inlined
-def _gather(sites: Sites, array: Array, index: tuple[int, ...]) -> Real:
-    return gather(sites.unit[0], array, sites.problem, index)
-
-
-@inlined
 def scatter(sites: Sites, wanted: Flag, array: Array, index: tuple[int, ...], value: Real) -> None:
     """array[problem, *index] = value for the problem in each wanted lane."""
+    problem = sites.problem[0]
     for i in range(width(wanted)):
         if lane(wanted, i):
-            array[(max(sites.problem[i], 0),) + index] = lane(value, i)  # noqa: RUF005
+            array[(max(int(lane(problem, i)), 0),) + index] = lane(value, i)  # noqa: RUF005
 
 
 @kernel
@@ -135,17 +132,17 @@ def load_factors(sites: Sites) -> None:
 @kernel
 def load(sites: Sites) -> Real:
     """Load each lane's problem. Returns the constant of its log evidence."""
-    batch, observed, K = sites.batch, sites.batch.observed, sites.unknowns
-    constant, log_sd = -len(sites.rows) * LOG_2PI / 2, 0.0
+    A, observed, K = sites.batch.A, sites.batch.observed, sites.unknowns
+    problem, constant, log_sd = sites.problem[0], -len(sites.rows) * LOG_2PI / 2, 0.0
     for n in range(len(sites.rows)):
         row, site = sites.rows[n], K + n
-        sd = _gather(sites, observed.sd, (shared(n, observed.sd.shape[1]),))
+        sd = gather(observed.sd, problem, (shared(n, observed.sd.shape[1]),))
         if n < observed.sd.shape[1]:
             log_sd = math.log(sd)
         constant, gain = constant - log_sd, 1 / sd
         prediction = spread = 0.0
         for k in range(K):
-            entry = _gather(sites, batch.A, (n, k))
+            entry = gather(A, problem, (n, k))
             row[k] = entry * sites.unit[k] * gain
             prediction, spread = prediction + entry * sites.origin[k], spread + square(row[k])
         sites.spread[site] = spread
@@ -155,10 +152,10 @@ def load(sites: Sites) -> Real:
             sites.unit[site] = where(spread > 0, math.sqrt(spread), 1.0)
             for k in range(K):
                 row[k] /= sites.unit[site]
-            limit = _gather(sites, observed.parameters, (n, 0))
+            limit = gather(observed.parameters, problem, (n, 0))
             sites.limit[site] = limit * square(sites.unit[site])
         else:
-            sites.offset[n] = (prediction - _gather(sites, observed.centre, (n,))) * gain
+            sites.offset[n] = (prediction - gather(observed.centre, problem, (n,))) * gain
     return constant
 
 
@@ -177,7 +174,7 @@ def _tilt_other(sites: Sites, site: int, cavity: Cavity, wanted: Flag) -> Tilted
     log_mass = shift = variance = unit
     for i in range(width(unit)):
         if lane(wanted, i):
-            row = observed.parameters[sites.problem[i], site - sites.unknowns]
+            row = observed.parameters[int(lane(sites.problem[0], i)), site - sites.unknowns]
             a, b, c = call_tilt(
                 observed.tilt, row, lane(centre, i), lane(slope, i), lane(precision, i)
             )

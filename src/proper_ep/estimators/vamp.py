@@ -1,7 +1,6 @@
 """Vector approximate message passing: EP in which all coordinates share one message precision."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,7 +9,15 @@ from proper_ep.compiled.arena import Arena, by_reference, fits, reals, with_aren
 from proper_ep.compiled.dense import add_scaled, dot, fill
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import Real, any_of, where, width
-from proper_ep.estimators.batch import CONVERGED, MAX_SWEEPS, OVERFLOW, Batch, Results, in_lanes
+from proper_ep.estimators.batch import (
+    CONVERGED,
+    MAX_SWEEPS,
+    OVERFLOW,
+    Batch,
+    Results,
+    Solver,
+    in_lanes,
+)
 from proper_ep.estimators.orthogonal import Rotation, find_rotation, rotate_pairs, rotated
 from proper_ep.estimators.rules import VARIANCE_BOUND
 from proper_ep.estimators.sites import (
@@ -40,7 +47,7 @@ class State(NamedTuple):
     variance: Array
 
 
-def vamp_solver(batch: Batch) -> Callable[[Batch, Options, Results], None]:
+def vamp_solver(batch: Batch) -> Solver:
     """A solver for any part of the batch. A matrix that all problems share is decomposed once."""
     _, N, K = batch.shape
     if in_lanes(batch) and N <= K:
