@@ -22,14 +22,18 @@ def finite_array(name: str, value: ArrayLike, threads: int = 1) -> Array:
     is_plain = type(value) is np.ndarray and value.dtype == float
     array = np.asarray(value) if is_plain else _numbers(name, value)
     if threads > 1 and array.size > _WORTH_SHARING:
-        unit = -(-len(array) // threads)
-        if all(in_chunks(lambda part: is_finite(array[part]), len(array), threads, unit)):
-            return array
-    if not is_finite(array):
+        share = -(-len(array) // threads)
+        in_chunks(lambda part: _require_finite(name, array, part), len(array), threads, share)
+    else:
+        _require_finite(name, array, ...)
+    return array
+
+
+def _require_finite(name: str, array: Array, part: Any) -> None:
+    if not is_finite(array[part]):
         index = np.unravel_index(np.isfinite(array).argmin(), array.shape)
         place = f"{name}{list(map(int, index))}" if index else "it"
         raise ValueError(f"{name} must be finite (no NaN or inf), but {place} is {array[index]}")
-    return array
 
 
 def is_finite(array: Array) -> bool:

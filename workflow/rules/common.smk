@@ -2,6 +2,7 @@ import os
 import sys
 from pathlib import Path
 
+from proper_ep.study.kernels import LARGE
 from proper_ep.study.plan import read_plan
 from proper_ep.study.shards import DRAWS, ESTIMATES
 from proper_ep.study.specs import REPORT_SCENARIOS, Specs

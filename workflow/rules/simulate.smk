@@ -1,5 +1,8 @@
 rule compile:
     """Fill Numba's cache first, as parallel jobs would race on it."""
+    input:
+        # The two forms of a kernel share an index in the cache, so they take turns.
+        lambda w: compiled(w.kernel.removesuffix(LARGE)) if w.kernel.endswith(LARGE) else [],
     output:
         "results/kernels/{kernel}.txt",
     log:
@@ -37,7 +40,7 @@ rule estimate:
     """One estimator on one shard of draws."""
     input:
         draws=DRAWS,
-        kernels=lambda w: compiled(*SPECS.kernels(w.experiment, w.estimator)),
+        kernels=lambda w: compiled(*PLAN.experiments[w.experiment].kernels[w.estimator]),
     output:
         ESTIMATES,
     log:

@@ -65,11 +65,19 @@ def refusal(batch: Batch) -> str | None:
     return None
 
 
-def solve_exactly(batch: Batch, options: Options, results: Results) -> None:
+def route(batch: Batch) -> str:
+    """The module whose kernel suits the model."""
     prior, noise = censuses(batch)
     if prior.bits == noise.bits == 0:
-        Variant(rules.KEEP, iterates=False)(batch, options, results)
-    elif noise.bits == 0 and prior.differ_only_in_mean:
-        solve_by_table(batch, results)
-    else:
-        solve_by_tree(batch, _site_components(batch), results)
+        return "single_run"
+    return "exact_table" if noise.bits == 0 and prior.differ_only_in_mean else "exact_tree"
+
+
+def solve_exactly(batch: Batch, options: Options, results: Results) -> None:
+    match route(batch):
+        case "single_run":
+            Variant(rules.KEEP, iterates=False)(batch, options, results)
+        case "exact_table":
+            solve_by_table(batch, results)
+        case _:
+            solve_by_tree(batch, _site_components(batch), results)

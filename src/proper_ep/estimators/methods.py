@@ -38,7 +38,8 @@ def obstacle(method: str, batch: Batch) -> str | None:
     return exact.refusal(batch) if method == "exact" else None
 
 
-def _automatic(batch: Batch) -> tuple[str, int]:
+def automatic(batch: Batch) -> tuple[str, int]:
+    """The method that `auto` picks, and its budget of leaves."""
     _, N, K = batch.shape
     prior, noise = exact.censuses(batch)
     prior_bits, noise_bits = K * prior.bits, N * noise.bits
@@ -52,7 +53,7 @@ def _automatic(batch: Batch) -> tuple[str, int]:
 def select(method: str, leaves: int | None, batch: Batch) -> tuple[str, Solver]:
     """The name of what will run, and the function that runs it."""
     if method == "auto":
-        method, budget = _automatic(batch)
+        method, budget = automatic(batch)
         leaves = leaves or budget
     if reason := obstacle(method, batch):
         raise ValueError(f"method {method!r} does not apply to this model: {reason}")
@@ -60,4 +61,6 @@ def select(method: str, leaves: int | None, batch: Batch) -> tuple[str, Solver]:
         return method, partial(solve_by_branching, leaves=leaves or DEFAULT_LEAVES)
     if method == "vamp":
         return method, vamp_solver(batch)
-    return method, exact.solve_exactly if method == "exact" else VARIANTS[method]
+    if method == "exact":
+        return method, exact.solve_exactly
+    return method, VARIANTS[method]

@@ -33,12 +33,15 @@ def _joined(parts: Array) -> Array:
     return parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
 
 
-def _block(rng: np.random.Generator, model: Model, prior: GaussianMixture, count: int) -> Draws:
+def _block(
+    rng: np.random.Generator, model: Model, prior: GaussianMixture, likelihood: Any, count: int
+) -> Draws:
     A = _joined(rng.standard_normal((model.parts, count, model.rows, model.unknowns)))
     x = _joined(_sample(rng, prior, (model.parts, count, model.unknowns)))
     z = (A * x[:, None]).sum(axis=2)  # BLAS would round differently on other processors
     parts = np.stack([z.real, z.imag][: model.parts])
-    likelihood: Any = model.built_likelihood(A)
+    if model.snr_per == "matrix":
+        likelihood = model.built_likelihood(A)
     if hasattr(likelihood, "mixture"):
         parts += _sample(rng, likelihood.mixture, parts.shape)
     else:
@@ -49,6 +52,9 @@ def _block(rng: np.random.Generator, model: Model, prior: GaussianMixture, count
 def draw(seed: int, name: str, model: Model, start: int, stop: int) -> Draws:
     size, prior = max(_BLOCK_ENTRIES // (model.rows * model.unknowns), 1), model.built_prior()
     indices = range(start // size, (stop - 1) // size + 1)
-    blocks = [_block(stream(seed, name, index), model, prior, size) for index in indices]
+    likelihood = model.built_likelihood(np.ones((1, model.rows, model.unknowns)))
+    blocks = [
+        _block(stream(seed, name, index), model, prior, likelihood, size) for index in indices
+    ]
     wanted = slice(start % size, start % size + stop - start)
     return Draws(*(np.concatenate(arrays)[wanted] for arrays in zip(*blocks, strict=True)))

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proper_ep.checks import unknown
+from proper_ep.estimators.batch import Batch
 from proper_ep.estimators.methods import DAMPABLE, METHODS, obstacle
 from proper_ep.files.settings import read_mapping, validated, with_known_keys
 from proper_ep.problem import prepare
+from proper_ep.study.kernels import kernel_for
 from proper_ep.study.model import Model
 from proper_ep.study.schema import Config, Estimator, Scenario, Sweep, Variant, checked_name
 
@@ -35,6 +37,7 @@ class Experiment:
     estimators: dict[str, Estimator]
     shards: list[tuple[int, int]]
     jobs: dict[str, list[str]]  # a damped twin shares its estimator's job, which is mostly start-up
+    kernels: dict[str, list[str]]  # what each estimator needs compiled
 
 
 @dataclass(frozen=True)
@@ -96,10 +99,9 @@ def function_file(folder: Path, function: str) -> Path:
     raise ValueError(f"there is no file {folder.parent / file}")
 
 
-def _applicable(estimators: dict[str, Estimator], model: Model) -> dict[str, Estimator]:
+def _example(model: Model) -> Batch:
     A = np.ones((1, model.rows, model.unknowns), complex if model.parts == 2 else float)
-    batch = prepare(A, 0 * A[:, :, 0], model.built_prior(), model.built_likelihood(A)).batch
-    return {n: e for n, e in estimators.items() if not (e.method and obstacle(e.method, batch))}
+    return prepare(A, 0 * A[:, :, 0], model.built_prior(), model.built_likelihood(A)).batch
 
 
 def _case(name: str, scenario: Scenario, variant: str, settings: Variant, source: Path) -> Case:
@@ -112,9 +114,12 @@ def _experiment(
     config: Config, cases: list[Case], estimators: dict[str, Estimator], source: Path
 ) -> Experiment:
     models = {case.model.model_dump_json(): case.model for case in cases}.values()
-    usable = estimators
-    for model in models:
-        usable = _applicable(usable, model)
+    examples = list(map(_example, models))
+    usable = {
+        name: estimator
+        for name, estimator in estimators.items()
+        if not (estimator.method and any(obstacle(estimator.method, e) for e in examples))
+    }
     if not usable:
         raise ValueError(f"{source}: estimators: none applies to this model")
     entries = sum(model.rows * model.unknowns * model.parts for model in models)
@@ -126,7 +131,11 @@ def _experiment(
     for name in usable:
         owner = name if name in config.estimators else name.removesuffix("_damped")
         jobs.setdefault(owner, []).append(name)
-    return Experiment(cases, usable, shards, jobs)
+    kernels = {
+        name: sorted({kernel_for(estimator.method, e) for e in examples if estimator.method})
+        for name, estimator in usable.items()
+    }
+    return Experiment(cases, usable, shards, jobs, kernels)
 
 
 def _with_damped(estimators: dict[str, Estimator], damping: float | None) -> dict[str, Estimator]:

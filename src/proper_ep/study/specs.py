@@ -118,15 +118,6 @@ class Specs:
             },
         }
 
-    def kernels(self, name: str, estimator_name: str) -> list[str]:
-        """The kernels that an estimator needs compiled; see scripts/compile.py."""
-        experiment = self.plan.experiments[name]
-        method = experiment.estimators[estimator_name].method
-        if method == "exact":
-            return ["exact_table"] if name == "paper" else ["exact_table", "exact_tree"]
-        others = {None: [], "auto": ["branching"], "branching_ep": ["branching"], "vamp": ["vamp"]}
-        return others.get(method, ["single_run"])
-
     @property
     def has_report(self) -> bool:
         """Whether the configuration still holds all that the report speaks of."""
