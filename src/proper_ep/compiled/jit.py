@@ -13,7 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing. Counting references to their arrays would cost more than the arithmetic.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-HELPER = {**OPTIONS, **LINK_ONLY}
+HELPER = {**OPTIONS, **LINK_ONLY, "forceinline": False}  # or it would be inherited from a caller
 INLINED = {**HELPER, "forceinline": True}
 
 
