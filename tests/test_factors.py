@@ -56,6 +56,18 @@ def test_interval_moments(low, high, precision, slope):
     assert_allclose([log_mass, centre + shift, variance], expected, rtol=1e-6, atol=1e-9)
 
 
+def test_the_closed_form_of_an_interval_is_as_precise_as_its_quadrature(monkeypatch):
+    rng = np.random.default_rng(0)
+    lows, widths = rng.uniform(-6, 4, 500), rng.choice([0.51, 1, 5, np.inf], 500)
+    rows = [[0, low, low + width, 0.0] for low, width in zip(lows, widths, strict=True)]
+    rows += [[0, -np.inf, high, 0.3] for high in -lows]
+    closed = [interval._tilt(row, 0.0, 0.1, 1.0) for row in rows]
+    monkeypatch.setattr(interval, "_NARROW", np.inf)
+    summed = [interval._tilt(row, 0.0, 0.1, 1.0) for row in rows]
+    assert closed != summed
+    assert_allclose(closed, summed, rtol=1e-11, atol=1e-13)
+
+
 @pytest.mark.parametrize("method", ["epc", "acep", "ep_projected", "auto"])
 @pytest.mark.parametrize("variance", [0.0, 1.0])
 def test_probit_on_one_row_matches_quadrature(method, variance):

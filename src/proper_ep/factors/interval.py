@@ -1,7 +1,7 @@
 """The factor P(low < z + e <= high) with e ~ N(0, variance), behind probit and the quantiser.
 
 The closed form subtracts normal tails. It cancels in far tails and narrow bins and does not cover
-negative precisions. Gauss-Legendre quadrature over u = z + e has none of these faults.
+negative precisions. There, Gauss-Legendre quadrature over u = z + e takes over.
 """
 
 import math
@@ -15,6 +15,7 @@ from proper_ep.factors.tilted import Tilted, merge
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(28)
 _NEGLIGIBLE_DROP = 42.0  # exp(-42) is below rounding
+_FAR, _NARROW, _INFINITE = 3.0, 0.5, 40.0  # standard deviations
 
 
 def observed_in_intervals(low: Array, high: Array, variance: float) -> Observed:
@@ -42,12 +43,28 @@ def _monotone_part(left: float, right: float, length: float, a: float, p: float)
     return Tilted(mass * length / 2, exponent, top + direction * mean, second / mass - mean**2)
 
 
+@kernel
+def _truncated_normal(left: float, right: float) -> tuple[float, float, float]:
+    """Mass, mean and variance of exp(-t^2 / 2) on an interval."""
+    sign = 1.0 if left + right > 0 else -1.0  # mirrored so that the tails are small, not near 1
+    a = max(min(sign * left, sign * right), -_INFINITE)
+    b = min(max(sign * left, sign * right), _INFINITE)
+    mass = math.sqrt(math.pi / 2) * (math.erfc(a / math.sqrt(2)) - math.erfc(b / math.sqrt(2)))
+    at_a, at_b = math.exp(-a * a / 2) / mass, math.exp(-b * b / 2) / mass
+    return mass, sign * (at_a - at_b), 1 + a * at_a - b * at_b - (at_a - at_b) ** 2
+
+
 def _tilt(row: Array, centre: float, slope: float, precision: float) -> tuple[float, float, float]:
     low, high, variance = row[1] - centre, row[2] - centre, row[3]
     shrink = 1 / (1 + variance * precision)
     a, p = slope * shrink, precision * shrink
     vertex = a / p
-    if low < vertex < high:
+    sd = 1 / math.sqrt(p) if p > 0 else math.inf
+    left, right = (low - vertex) / sd, (high - vertex) / sd
+    if p > 0 and left < _FAR and right > -_FAR and right - left > _NARROW:
+        mass, mean, spread = _truncated_normal(left, right)
+        u = Tilted(mass * sd, a * vertex / 2, vertex + sd * mean, spread / p)
+    elif low < vertex < high:
         u = merge(
             _monotone_part(low, vertex, vertex - low, a, p),
             _monotone_part(vertex, high, high - vertex, a, p),
