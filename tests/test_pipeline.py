@@ -183,3 +183,22 @@ def test_reproduce_keeps_what_the_user_edited(tmp_path):
     assert table.read_text() == "edited"
     assert "tabular" in table.with_suffix(".new.tex").read_text()
     assert set(pd.read_csv(table.with_suffix(".csv")).draws) == {10}
+
+
+def test_reproduce_recovers_edits_after_a_kill(tmp_path):
+    folder, deadline = configure(tmp_path), time.monotonic() + 300
+    table = folder / "paper/tables/tiny.tex"
+    table.parent.mkdir(parents=True)
+    table.write_text("edited")
+    reproduce = [Path(sys.executable).with_name("proper-ep"), "reproduce", folder]
+    run = subprocess.Popen(
+        [*reproduce, "--config", "draws=10"], start_new_session=True, stderr=subprocess.DEVNULL
+    )
+    while not (folder / "paper/tables/tiny.csv").exists():
+        assert run.poll() is None and time.monotonic() < deadline
+        time.sleep(0.02)
+    os.killpg(run.pid, signal.SIGKILL)
+    run.wait()
+    assert not table.exists() or table.read_text() != "edited"
+    subprocess.run([*reproduce, "--unlock"], check=True, capture_output=True)
+    assert table.read_text() == "edited"

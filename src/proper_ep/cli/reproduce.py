@@ -16,6 +16,7 @@ from proper_ep.sources import digest
 _PACKAGE = Path(__file__).resolve().parents[1]
 _OUTPUT_FOLDERS = ("figures", "paper")
 _RECORD = Path(".snakemake", "proper-ep-outputs.json")
+_BACKUP = Path(".snakemake", "proper-ep-edits")
 
 
 def pipeline_root() -> Path:
@@ -33,8 +34,17 @@ def _outputs(folder: Path) -> dict[str, bytes]:
     }
 
 
-def _restore_edits(folder: Path, edited: dict[str, bytes]) -> None:
+def _back_up(folder: Path, edited: dict[str, bytes]) -> None:
+    """On disk, so that edits outlive a run that is killed."""
+    for name, content in edited.items():
+        (folder / _BACKUP / name).parent.mkdir(parents=True, exist_ok=True)
+        with replacing(folder / _BACKUP / name) as temporary:
+            temporary.write_bytes(content)
+
+
+def _restore_edits(folder: Path) -> None:
     """Put back what the user had changed. The regenerated file goes beside it."""
+    edited = _outputs(folder / _BACKUP)
     for name, content in edited.items():
         path = folder / name
         if path.is_file() and path.read_bytes() != content:
@@ -43,7 +53,9 @@ def _restore_edits(folder: Path, edited: dict[str, bytes]) -> None:
             path.replace(target)
             print(f"note: kept your {path}; the regenerated one is {target}", file=sys.stderr)
         if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
+    shutil.rmtree(folder / _BACKUP, ignore_errors=True)
 
 
 def reproduce(
@@ -60,15 +72,17 @@ def reproduce(
                 target.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(source, target)
 
+    _restore_edits(directory)
     record = directory / _RECORD
     ours = json.loads(record.read_text()) if record.exists() else {}
     edited = {n: data for n, data in _outputs(directory).items() if ours.get(n) != digest(data)}
+    _back_up(directory, edited)
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
     command += ["--cores", "all", "--directory", str(directory.resolve()), *arguments]
     try:
         code = subprocess.run(command, check=False).returncode
     finally:
-        _restore_edits(directory, edited)
+        _restore_edits(directory)
         record.parent.mkdir(exist_ok=True)
         with replacing(record) as temporary:
             made = {n: digest(data) for n, data in _outputs(directory).items() if n not in edited}
