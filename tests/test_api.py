@@ -92,6 +92,7 @@ def test_complex_data_matches_the_complex_closed_form():
         ({"A": np.ones((3, 40)), "method": "exact"}, "1099511627776"),
         ({"A": np.ones((3, 20_000)), "method": "epc"}, "at most 10000"),
         ({"A": np.ones((3, 40)), "leaves": 10**6}, "leaves may be at most"),
+        ({"A": A * 1e200, "method": "vamp"}, "too far apart"),
         ({"method": "acp"}, "did you mean 'acep'"),
         ({"method": "epc", "leaves": 4}, "leaves is an option of"),
         ({"dampening": 0.5}, "dampening"),

@@ -12,6 +12,7 @@ from truth import (
     IMPULSIVE,
     SPARSE,
     dense_ep,
+    dense_vamp,
     draw,
     draws,
     enumerate_posterior,
@@ -108,18 +109,6 @@ def test_thousands_of_sweeps_do_not_drift():
     assert_allclose([long.mean, long.variance], [short.mean, short.variance], rtol=1e-10)
 
 
-@pytest.mark.parametrize("method", [*ADDITIVE_METHODS, "vamp"])
-def test_a_problem_gives_the_same_bits_in_any_batch_on_any_threads(method):
-    noise = NOISE if method == "vamp" else IMPULSIVE
-    A, y = draws(27, 5, 6, SPARSE, noise)
-    whole = quietly(A, y, SPARSE, noise, method)
-    threaded = quietly(A, y, SPARSE, noise, method, threads=3)
-    alone = [quietly(*pair, SPARSE, noise, method) for pair in zip(A, y, strict=True)]
-    for field in ("mean", "variance", "log_evidence", "sweeps", "guard_events", "status"):
-        assert_array_equal(getattr(threaded, field), getattr(whole, field))
-        assert_array_equal([getattr(post, field) for post in alone], getattr(whole, field))
-
-
 def test_runs_that_run_off_stay_finite_and_say_so():
     post = quietly(*draws(300, 8, 12, SPARSE, NOISE), SPARSE, NOISE, "acep", max_sweeps=3000)
     assert (post.status == pe.Status.OVERFLOW).any()
@@ -144,6 +133,23 @@ def test_auto_chooses_by_cost():
     A, y = draw(0, 150, 300, SPARSE, NOISE)
     one_leaf = quietly(A, y, SPARSE, NOISE, "branching_ep", leaves=1)
     assert_array_equal(chosen(150, 300, SPARSE).mean, one_leaf.mean)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (8, 12), (12, 12), (20, 6), (30, 50), (60, 40)])
+@pytest.mark.parametrize("is_singular", [False, True])
+def test_vamp_follows_its_dense_form(shape, is_singular):
+    prior = pe.SpikeAndSlab(0.25, variance=4)
+    A, y = draw(0, *shape, prior, NOISE)
+    if is_singular:
+        A[-1], A[:, -1] = A[0], A[:, 0]
+    post = quietly(A, y, prior, NOISE, "vamp", max_sweeps=4, tol=0, damping=0.3)
+    expected = dense_vamp(A, y, prior, NOISE.variance, 4, damping=0.3)
+    assert_allclose([post.mean, post.variance], expected, rtol=1e-7, atol=1e-9)
+
+
+def test_a_leaf_that_is_only_sketched_does_not_count_as_converged():
+    A, y = draws(20, 8, 12, BIMODAL, NOISE)
+    assert not quietly(A, y, BIMODAL, NOISE, "branching_ep", leaves=2, max_sweeps=1).converged.any()
 
 
 def test_vamp_is_close_to_ep_on_a_large_problem():

@@ -47,7 +47,7 @@ def compiled_messages(A, y, side, method, options):
     (N, K), (prior, noise) = A.shape, MODELS[side][2:]
     batch = prepare(A, y, prior, noise).batch
     results = new_results(batch, keep_messages=True)
-    VARIANTS[method](batch, checked_options(**options), results)
+    VARIANTS[method].solve(batch, checked_options(**options), results)
     nu, xi = results.messages[0].T
     sd = np.sqrt(np.repeat([prior.variance, as_mixture(noise).variance], [K, N]))
     return nu / sd + xi * np.append(np.zeros(K), y) / sd**2, xi / sd**2

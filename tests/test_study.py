@@ -11,8 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from truth import quadrature
 
+from proper_ep.problem import prepare
 from proper_ep.sources import _read, source_digest
-from proper_ep.study import claims, clutter, comparisons, tables, verify
+from proper_ep.study import claims, clutter, comparisons, kernels, tables, verify
 from proper_ep.study.draws import draw
 from proper_ep.study.estimate import estimate
 from proper_ep.study.model import Model
@@ -25,6 +26,24 @@ PLAN = read_plan(ROOT / "config", {})
 
 def model_of(name):
     return PLAN.experiments[name].cases[0].model
+
+
+@pytest.mark.parametrize("form", ["", kernels.LARGE])
+@pytest.mark.parametrize("name", ["single_run", "branching", "exact_table", "exact_tree", "vamp"])
+def test_compiling_a_kernel_solves_a_problem_that_needs_it(monkeypatch, name, form):
+    needed = []
+
+    def solve(A, y, prior, likelihood, method):
+        needed.append(kernels.kernel_for(method, prepare(A, y, prior, likelihood).batch))
+
+    monkeypatch.setattr(kernels.pe, "solve", solve)
+    kernels.compile_kernel(name + form)
+    assert needed == [name + form]
+
+
+def test_the_model_decides_which_kernel_exact_needs():
+    needed = {name: PLAN.experiments[name].kernels["exact"] for name in ("flat", "sparse")}
+    assert needed == {"flat": ["exact_table"], "sparse": ["exact_tree"]}
 
 
 def test_a_draw_does_not_depend_on_which_others_are_made():

@@ -108,3 +108,21 @@ def dense_ep(A, y, prior, noise, sweeps, damping=0.0):
             nu[j] += (1 - damping) * (M / V - nu_c - nu[j])
     C = np.linalg.inv(B.T * xi @ B)
     return C @ B.T @ nu, np.diag(C)
+
+
+def dense_vamp(A, y, prior, noise_variance, sweeps, damping):
+    """Projected EP with one shared precision, for a prior of mean 0 and variance 1."""
+    K, (w, m, v) = A.shape[1], components(prior, 1)[0].T
+    nu, xi = np.zeros(K), 1.0
+    for _ in range(sweeps):
+        C = np.linalg.inv(A.T @ A / noise_variance + xi * np.eye(K))
+        xi_c = K / np.trace(C) - xi
+        r = (K / np.trace(C) * C @ (A.T @ y / noise_variance + nu) - nu)[:, None] / xi_c
+        rho = special.softmax(np.log(w) + stats.norm.logpdf(r, m, np.sqrt(v + 1 / xi_c)), axis=1)
+        centres = (m + v * xi_c * r) / (1 + v * xi_c)
+        M = (rho * centres).sum(axis=1)
+        V = (rho * (v / (1 + v * xi_c) + (centres - M[:, None]) ** 2)).sum(axis=1)
+        new_xi = max(1 / V.mean() - xi_c, 1e-6)
+        nu += (1 - damping) * ((new_xi + xi_c) * M - xi_c * r[:, 0] - nu)
+        xi += (1 - damping) * (new_xi - xi)
+    return M, V

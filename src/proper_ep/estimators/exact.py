@@ -76,7 +76,7 @@ def route(batch: Batch) -> str:
 def solve_exactly(batch: Batch, options: Options, results: Results) -> None:
     match route(batch):
         case "single_run":
-            Variant(rules.KEEP, iterates=False)(batch, options, results)
+            Variant(rules.KEEP, iterates=False).solve(batch, options, results)
         case "exact_table":
             solve_by_table(batch, results)
         case _:

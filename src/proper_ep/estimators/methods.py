@@ -63,4 +63,4 @@ def select(method: str, leaves: int | None, batch: Batch) -> tuple[str, Solver]:
         return method, vamp_solver(batch)
     if method == "exact":
         return method, exact.solve_exactly
-    return method, VARIANTS[method]
+    return method, VARIANTS[method].solve

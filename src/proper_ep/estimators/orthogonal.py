@@ -13,6 +13,7 @@ from proper_ep.estimators.batch import Batch
 from proper_ep.factors.likelihood import Observed
 
 _GRAM_LIMIT = 1e8  # beyond this condition number a Gram matrix has lost too many digits
+_LARGEST = 1e150  # beyond this entry it overflows
 _COSINE = 1e-14  # rows count as orthogonal below this
 _MAX_PASSES = 30  # about six do, but a row that depends on the others shrinks for ever
 
@@ -60,8 +61,12 @@ def _left_singular_vectors(rows: Array) -> Array:
 
 def find_rotation(batch: Batch) -> Rotation:
     """Through LAPACK. The rows of the result are orthogonal once x is in standard units."""
-    whitened = batch.A / batch.observed.sd[..., None]
-    left = _left_singular_vectors(whitened * batch.prior_sd)
+    with np.errstate(over="ignore", invalid="ignore"):
+        whitened = batch.A / batch.observed.sd[..., None]
+        rows = whitened * batch.prior_sd
+    if not max(rows.max(), -rows.min()) < _LARGEST:
+        raise ValueError("the scales of A, the prior and the noise are too far apart for float64")
+    left = _left_singular_vectors(rows)
     return Rotation(left, read_only(left.mT @ whitened))
 
 

@@ -42,7 +42,7 @@ class Variant(NamedTuple):
     has_evidence: bool = True
     iterates: bool = True
 
-    def __call__(self, batch: Batch, options: Options, results: Results) -> None:
+    def solve(self, batch: Batch, options: Options, results: Results) -> None:
         if not self.iterates:
             options = options._replace(max_sweeps=int(self.reports_tilted), tol=1.0)
         tables = NO_TABLES

@@ -11,30 +11,26 @@ from matplotlib.image import imread
 RELATIVE = 1e-3  # of a number, or one unit of its last printed decimal if that is more
 PIXEL_SHARE = 3e-3  # of a PNG's pixels may change visibly
 PDF_SIZE = 0.01
-# VAMP and the audit use LAPACK, which rounds by processor. Runs that diverge amplify that.
-VAMP_ABSOLUTE = 2.0
+# The audit uses LAPACK, which rounds by processor. Runs that diverge amplify that.
 AUDIT_RELATIVE = 0.1
 
 _NUMBER = re.compile(r"(?<![\w.])([+-]?\d+\.?\d*(?:e[+-]?\d+)?)")
 
 
-def _is_close(old: str, new: str, relative: float, absolute: float) -> bool:
+def _is_close(old: str, new: str, relative: float) -> bool:
     decimals = max(len(re.sub(r"^[^.]*\.?|e.*", "", text)) for text in (old, new))
     unit = 1.01 * 10.0**-decimals if decimals > 1 and "e" not in old + new else 0.0
-    return math.isclose(float(old), float(new), rel_tol=relative, abs_tol=max(unit, absolute))
+    return math.isclose(float(old), float(new), rel_tol=relative, abs_tol=unit)
 
 
 def _agree(name: str, old: str, new: str) -> bool:
-    is_vamp = "vamp" in old.lower()
     is_audit = name == "audit.csv" or (name == "claims.csv" and re.search("guard|fired", old))
-    if is_vamp and name.endswith("_pairs.csv"):  # the outcome follows from the numbers
-        old, new = old.rsplit(",", 1)[0], new.rsplit(",", 1)[0]
     if name == "claims.csv":
         old, new = (re.sub(r"(?<=\d),(?=\d{3})", "", line) for line in (old, new))
     a, b = _NUMBER.split(old), _NUMBER.split(new)
-    tolerance = AUDIT_RELATIVE if is_audit else RELATIVE, VAMP_ABSOLUTE if is_vamp else 0.0
+    tolerance = AUDIT_RELATIVE if is_audit else RELATIVE
     numbers = zip(a[1::2], b[1::2], strict=False)
-    return a[::2] == b[::2] and all(_is_close(*pair, *tolerance) for pair in numbers)
+    return a[::2] == b[::2] and all(_is_close(*pair, tolerance) for pair in numbers)
 
 
 def _text_difference(old: Path, new: Path) -> str | None:

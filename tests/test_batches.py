@@ -1,0 +1,105 @@
+"""A problem's result does not depend on its neighbours, its lane or its thread."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from truth import ADDITIVE_METHODS, IMPULSIVE, SPARSE, draws, quietly
+
+import proper_ep as pe
+from proper_ep.estimators import orthogonal
+from proper_ep.parallel import in_chunks
+
+NOISE = pe.GaussianNoise(0.03)
+FIELDS = (
+    "mean",
+    "variance",
+    "log_evidence",
+    "sweeps",
+    "guard_events",
+    "improper_messages",
+    "status",
+)
+
+
+def assert_same_bits_alone_and_on_threads(A, y, *model, **options):
+    whole = quietly(A, y, *model, **options)
+    threaded = quietly(A, y, *model, threads=3, **options)
+    matrices = np.broadcast_to(A, (len(y), *A.shape[-2:]))
+    alone = [quietly(*pair, *model, **options) for pair in zip(matrices, y, strict=True)]
+    for field in FIELDS:
+        assert_array_equal(getattr(threaded, field), getattr(whole, field))
+        assert_array_equal([getattr(post, field) for post in alone], getattr(whole, field))
+    return whole
+
+
+@pytest.mark.parametrize("method", [*ADDITIVE_METHODS, "vamp"])
+def test_every_method(method):
+    noise = NOISE if method == "vamp" else IMPULSIVE
+    assert_same_bits_alone_and_on_threads(*draws(43, 5, 6, SPARSE, noise), SPARSE, noise, method)
+
+
+def test_runs_of_very_different_length_and_fate():
+    A, y = draws(150, 8, 12, SPARSE, NOISE)
+    A[3] *= 1e200
+    A[5] = 0
+    post = assert_same_bits_alone_and_on_threads(A, y, SPARSE, NOISE, "acep", max_sweeps=500)
+    assert set(post.status) == set(pe.Status) - {pe.Status.NOT_INTEGRABLE}
+
+
+@pytest.mark.parametrize("method", ["epc", "branching_ep"])
+def test_labels(method):
+    A, y = draws(19, 7, 3, SPARSE, NOISE)
+    assert_same_bits_alone_and_on_threads(A, y > 0, SPARSE, pe.Probit(0.03), method)
+
+
+@pytest.mark.parametrize("method", ["epc", "branching_ep", "vamp"])
+@pytest.mark.parametrize("shape", [(9, 4), (30, 40)])
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_tall_and_large_matrices(method, shape, is_shared):
+    A, y = draws(10, *shape, SPARSE, NOISE)
+    assert_same_bits_alone_and_on_threads(A[0] if is_shared else A, y, SPARSE, NOISE, method)
+
+
+def test_vamp_decomposes_a_shared_matrix_once(monkeypatch):
+    calls, decompose = [], orthogonal._left_singular_vectors
+    monkeypatch.setattr(
+        orthogonal, "_left_singular_vectors", lambda rows: calls.append(1) or decompose(rows)
+    )
+    A, y = draws(10, 30, 40, SPARSE, NOISE)
+    quietly(A[0], y, SPARSE, NOISE, "vamp", threads=2)
+    assert len(calls) == 1
+
+
+def test_threads_name_the_first_entry_that_is_not_finite():
+    A = np.ones((20_000, 8, 8))
+    A[15_000, 1, 2] = A[19_999, 0, 0] = np.nan
+    with pytest.raises(ValueError, match=r"A\[15000, 1, 2\] is nan"):
+        pe.solve(A, A[..., 1], SPARSE, NOISE, threads=2)
+
+
+@pytest.mark.parametrize("count", [1, 7, 8, 9, 1001])
+@pytest.mark.parametrize(("threads", "unit"), [(2, 1), (3, 8), (10**6, 8)])
+def test_chunks_cover_the_range_once(count, threads, unit):
+    chunks = []
+    in_chunks(chunks.append, count, threads, unit)
+    assert [i for chunk in sorted(chunks) for i in range(count)[chunk]] == list(range(count))
+    assert all(chunk.start % unit == 0 for chunk in chunks)
+
+
+def test_an_error_in_a_helper_stops_the_work_and_is_raised():
+    done, failed = [], threading.Event()
+
+    def work(chunk):
+        if threading.current_thread() is not threading.main_thread():
+            failed.set()
+            raise ValueError("in a helper")
+        failed.wait(60)
+        time.sleep(0.05)
+        done.append(chunk)
+
+    with pytest.raises(ValueError, match="in a helper"):
+        in_chunks(work, 1000, 2, 1)
+    assert sum(chunk.stop - chunk.start for chunk in done) < 700
