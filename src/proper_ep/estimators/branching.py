@@ -18,18 +18,12 @@ from proper_ep.estimators.batch import OVERFLOW, Batch, Results, in_lanes
 from proper_ep.estimators.belief import count_negative
 from proper_ep.estimators.evidence import log_evidence
 from proper_ep.estimators.forest import FAILED, Forest, grow, mix, new_forest, plant, pop
-from proper_ep.estimators.leaf import (
-    FREE,
-    Plan,
-    enter_stage,
-    make_plan,
-    new_leaves,
-    work_on,
-)
+from proper_ep.estimators.leaf import FREE, Plan, enter_stage, make_plan, new_leaves, work_on
 from proper_ep.estimators.run import GUARD_EVENTS, STATUS, SWEEPS, begin
-from proper_ep.estimators.sites import Sites, classify, load, load_factors, problems_left
+from proper_ep.estimators.sites import Sites, classify
 from proper_ep.estimators.split import best_split
 from proper_ep.estimators.sweep import State, new_state
+from proper_ep.estimators.transfer import load, load_factors, problems_left
 from proper_ep.factors.mmse import NO_TABLES
 from proper_ep.factors.tilted import WEIGHT
 from proper_ep.options import Options
@@ -52,12 +46,12 @@ def solve_by_branching(batch: Batch, options: Options, results: Results, leaves:
 
 
 @kernel
-def _deal(forest: Forest, sites: Sites, root: Array, free: Flag) -> Real:
+def _deal(forest: Forest, sites: Sites, free: Flag) -> Real:
     """Give each free lane a waiting leaf, or else a new problem's root. Returns the slot, or -1."""
     slots = where(free, -1.0, -1.0)
     for i in range(width(free)):
         if lane(free, i) and not forest.waiting[0] and problems_left(sites):
-            plant(forest, sites.taken[0], root)
+            plant(forest, sites.taken[0])
             sites.taken[0] += 1
         if lane(free, i) and forest.waiting[0]:
             slot = pop(forest)
@@ -68,11 +62,10 @@ def _deal(forest: Forest, sites: Sites, root: Array, free: Flag) -> Real:
 
 @kernel
 def _exclude_components(sites: Sites, weights: Array, slots: Real) -> None:
-    for site in range(len(sites.mixtures)):
-        if any_of(sites.components[site] > 0):
-            for s in range(sites.mixtures.shape[1]):
-                sites.mixtures[site, s, WEIGHT] = gather(weights, slots, (site, s))
-            classify(sites, site)
+    for site in range(weights.shape[1]):
+        for s in range(weights.shape[2]):
+            sites.mixtures[site, s, WEIGHT] = gather(weights, slots, (site, s))
+        classify(sites, site)
 
 
 @inlined
@@ -116,12 +109,12 @@ def _solve(
     state, (_, N, K) = by_reference(new_state(arena, batch, tables)), batch.A.shape
     sites, leaves = state.sites, by_reference(new_leaves(arena, plan, K + N))
     lanes, S = width(sites.problem[0]), sites.mixtures.shape[1]
-    forest = by_reference(new_forest(arena, min(lanes, len(results.status)), budget, N, K, S))
-    root = floats(arena, (K + N, S))
+    root = floats(arena, (K + N if batch.observed.mixtures.shape[1] > 1 else K, S))
+    forest = by_reference(new_forest(arena, min(lanes, len(results.status)), budget, K, root))
     if not fits(arena):
         return
     load_factors(sites)
-    for site in range(K + N):
+    for site in range(len(root)):
         for s in range(S):
             root[site, s] = lane(sites.mixtures[site, s, WEIGHT], 0)
 
@@ -129,7 +122,7 @@ def _solve(
     slots = constant = gaussian_evidence = where(running, 0.0, 0.0)
     while True:
         free = leaves.stage[0] == FREE
-        given = _deal(forest, sites, root, free)
+        given = _deal(forest, sites, free)
         dealt, slots = given >= 0, where(given >= 0, given, slots)
         if any_of(dealt):
             constant = load(sites)

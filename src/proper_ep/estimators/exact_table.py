@@ -13,16 +13,8 @@ from proper_ep.compiled.dense import add_scaled, fill
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import Real, decay, square, where
 from proper_ep.estimators.batch import Batch, Results, in_lanes
-from proper_ep.estimators.sites import (
-    everywhere,
-    load,
-    load_factors,
-    new_sites,
-    problems_left,
-    scatter,
-    store,
-    take,
-)
+from proper_ep.estimators.sites import everywhere, new_sites
+from proper_ep.estimators.transfer import load, load_factors, problems_left, scatter, store, take
 from proper_ep.estimators.triangular import add_row, clear, substitute
 from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT
 

@@ -14,17 +14,8 @@ from proper_ep.compiled.arena import Arena, by_reference, fits, integers, reals,
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import Real, any_of, decay, where
 from proper_ep.estimators.batch import Batch, Results, in_lanes
-from proper_ep.estimators.sites import (
-    Sites,
-    everywhere,
-    load,
-    load_factors,
-    new_sites,
-    problems_left,
-    scatter,
-    store,
-    take,
-)
+from proper_ep.estimators.sites import Sites, everywhere, new_sites
+from proper_ep.estimators.transfer import load, load_factors, problems_left, scatter, store, take
 from proper_ep.estimators.triangular import add_row, clear, substitute
 from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT
 

@@ -19,26 +19,28 @@ _UNSETTLED_WEIGHT = 0.01  # a result has converged if leaves that have not weigh
 
 class Forest(NamedTuple):
     budget: int
+    root: Array  # (sites, S): the mixture weights of the priors, and of the noise if it can split
     problem: Array  # of each tree
     size: Array  # its leaves
     unsolved: Array  # of those; 0 marks a tree that is not in use
     waiting: Array  # the number of leaves that no lane has taken, then their slots
     facts: Array  # (slots, 6), indexed by the names above
-    weights: Array  # (slots, K + N, S): the mixture weights, 0 where a component is excluded
+    weights: Array  # (slots, sites, S): the same, with 0 where a component is excluded
     estimate: Array  # (slots, K, 2): mean and variance, in standard units
 
 
 @kernel
-def new_forest(arena: Arena, trees: int, budget: int, N: int, K: int, S: int) -> Forest:
+def new_forest(arena: Arena, trees: int, budget: int, K: int, root: Array) -> Forest:
     slots = trees * budget
     return Forest(
         budget,
+        root,
         integers(arena, (trees,)),
         integers(arena, (trees,)),
         integers(arena, (trees,)),
         integers(arena, (1 + 2 * trees,)),
         floats(arena, (slots, 6)),
-        floats(arena, (slots, K + N, S)),
+        floats(arena, (slots, *root.shape)),
         floats(arena, (slots, K, 2)),
     )
 
@@ -58,16 +60,16 @@ def pop(forest: Forest) -> int:
 
 
 @kernel
-def plant(forest: Forest, problem: int, weights: Array) -> None:
+def plant(forest: Forest, problem: int) -> None:
     """Only when no leaf waits and a lane is free: then there are fewer trees than lanes."""
     tree = 0
     while forest.unsolved[tree]:
         tree += 1
-    forest.problem[tree], forest.size[tree], root = problem, 1, tree * forest.budget
-    for site in range(len(weights)):
-        for s in range(weights.shape[1]):
-            forest.weights[root, site, s] = weights[site, s]
-    _push(forest, root)
+    forest.problem[tree], forest.size[tree], slot = problem, 1, tree * forest.budget
+    for site in range(len(forest.root)):
+        for s in range(forest.root.shape[1]):
+            forest.weights[slot, site, s] = forest.root[site, s]
+    _push(forest, slot)
 
 
 @kernel

@@ -56,7 +56,8 @@ def make_plan(options: Options, leaves: int, has_mixtures: bool) -> Plan:
 
 class Leaves(NamedTuple):
     plan: Plan
-    stage: Array  # the stage, and 1 during its polish
+    stage: Array  # one entry
+    polishing: Array  # one entry
     options: Array  # of the current run; its `max_sweeps` includes the sweeps of earlier runs
     saved: Array  # (K + N, 5): the last cavities and the messages before the polish
     saved_status: Array  # one entry
@@ -64,9 +65,8 @@ class Leaves(NamedTuple):
 
 @kernel
 def new_leaves(arena: Arena, plan: Plan, sites: int) -> Leaves:
-    return Leaves(
-        plan, reals(arena, (2,)), reals(arena, (4,)), reals(arena, (sites, 5)), reals(arena, (1,))
-    )
+    stage, polishing, status = reals(arena, (1,)), reals(arena, (1,)), reals(arena, (1,))
+    return Leaves(plan, stage, polishing, reals(arena, (4,)), reals(arena, (sites, 5)), status)
 
 
 @inlined
@@ -81,7 +81,7 @@ def _set_options(state: State, leaves: Leaves, options: Options, wanted: Flag) -
 def enter_stage(state: State, leaves: Leaves, stage: Real, wanted: Flag) -> None:
     plan = leaves.plan
     leaves.stage[0] = where(wanted, stage, leaves.stage[0])
-    leaves.stage[1] = where(wanted, 0.0, leaves.stage[1])
+    leaves.polishing[0] = where(wanted, 0.0, leaves.polishing[0])
     for number, options in enumerate((plan.sketch, plan.attempt, plan.fallback), SKETCH):
         _set_options(state, leaves, options, wanted & (stage == number))
 
@@ -115,21 +115,22 @@ def _restore(state: State, leaves: Leaves, wanted: Flag) -> None:
 @kernel
 def work_on(state: State, leaves: Leaves, running: Flag) -> tuple[Flag, Flag]:
     """Sweep until enough lanes are idle. Returns those that run on, and those that are solved."""
-    stage, given, sweeps, busy = leaves.stage, leaves.options, 0, 0
+    stage, polishing, given = leaves.stage, leaves.polishing, leaves.options
+    sweeps = busy = 0
     while is_worth_sweeping(running, sweeps, busy):
         sweeps, busy, before = sweeps + 1, busy + count_of(running), running
         options = Options(given[0], given[1], given[2], given[3])
         running = advance(state, rules.PROJECTED, options, running)
-        is_ready = _is_good(state) | (stage[0] == FALLBACK) & (state.progress[STATUS] < OVERFLOW)
-        is_ready &= before & ~running & (stage[1] == 0)
+        is_ready = _is_good(state) | ((stage[0] == FALLBACK) & (state.progress[STATUS] < OVERFLOW))
+        is_ready &= before & ~running & (polishing[0] == 0)
         if any_of(is_ready):
             _save(state, leaves, is_ready)
             _set_options(state, leaves, leaves.plan.polish, is_ready)
-            running, stage[1] = running | is_ready, where(is_ready, 1.0, stage[1])
+            running, polishing[0] = running | is_ready, where(is_ready, 1.0, polishing[0])
 
     running = check(state, given[0], running, (stage[0] > FREE) & ~running)
     ended = (stage[0] > FREE) & ~running
-    undone = ended & ~_is_good(state) & (stage[0] > SKETCH) & (stage[1] > 0)
+    undone = ended & ~_is_good(state) & (stage[0] > SKETCH) & (polishing[0] > 0)
     retried = ended & ~_is_good(state) & (stage[0] < FALLBACK) & ~undone
     if any_of(retried | undone):
         start(state, retried)

@@ -38,7 +38,10 @@ def refresh(state: State, wanted: Flag) -> Flag:
 
 @kernel
 def begin(state: State, wanted: Flag) -> Flag:
-    """Begin from the starting messages. Returns where there is a site to visit."""
+    """Begin from the starting messages. Returns where there is a site to visit.
+
+    Callers begin idle lanes too: on an empty state their arithmetic would take slow paths.
+    """
     progress, visited = state.progress, 0.0
     for i in range(len(progress)):
         progress[i] = where(wanted, CONVERGED if i == STATUS else 0.0, progress[i])

@@ -22,16 +22,9 @@ from proper_ep.estimators.run import (
     check,
     is_worth_sweeping,
 )
-from proper_ep.estimators.sites import (
-    everywhere,
-    load,
-    load_factors,
-    problems_left,
-    scatter,
-    store,
-    take,
-)
+from proper_ep.estimators.sites import everywhere
 from proper_ep.estimators.sweep import State, new_state
+from proper_ep.estimators.transfer import load, load_factors, problems_left, scatter, store, take
 from proper_ep.factors.mmse import NO_TABLES, mmse_tables
 from proper_ep.options import Options
 

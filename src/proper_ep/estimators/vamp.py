@@ -20,18 +20,9 @@ from proper_ep.estimators.batch import (
 )
 from proper_ep.estimators.orthogonal import Rotation, find_rotation, rotate_pairs, rotated
 from proper_ep.estimators.rules import VARIANCE_BOUND
-from proper_ep.estimators.sites import (
-    Sites,
-    everywhere,
-    load,
-    load_factors,
-    new_sites,
-    problems_left,
-    scatter,
-    store,
-    take,
-)
+from proper_ep.estimators.sites import Sites, everywhere, new_sites
 from proper_ep.estimators.sweep import LARGEST, ROUNDING
+from proper_ep.estimators.transfer import load, load_factors, problems_left, scatter, store, take
 from proper_ep.factors.tilted import Cavity, tilt_mixture
 from proper_ep.options import Options
 
