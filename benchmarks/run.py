@@ -62,12 +62,17 @@ def many_small_problems() -> None:
         show(f"NumPy / {method}", each[f"numpy {method}"] / each[method], ">= 12", detail)
     show("exact / epc", each["exact"] / each["epc"], "<= 15")
     show("noise_unbiasing / epc", each["noise_unbiasing"] / each["epc"], "<= 10")
-    one, two = times_in_turns(100, one=calls["epc"], two=partial(calls["epc"], threads=2)).values()
-    detail = f"the median turn: {np.median(one / two):.2f}"
-    show("one thread / two threads", one.min() / two.min(), ">= 1.7", detail)
 
     single = best_times(20_000, call=partial(pe.solve, A[0], y[0], prior, noise, "epc"))["call"]
     show("one call less a draw's share of a batch (us)", 1e6 * single - each["epc"], "<= 100")
+
+
+def two_threads() -> None:
+    solve = partial(pe.solve, *problems("paper", 100_000), "epc")
+    one, two = times_in_turns(30, one=solve, two=partial(solve, threads=2)).values()
+    # Best times would mislead: one core is undisturbed far more often than both are.
+    low, median, high = np.quantile(one / two, [0.25, 0.5, 0.75])
+    show("one thread / two threads", median, ">= 1.7", f"quartiles {low:.2f} and {high:.2f}")
 
 
 def branching() -> None:
@@ -136,6 +141,7 @@ if __name__ == "__main__":
     print(f"{'':<52}{'ratio':>8}   target")
     with threadpool_limits(1):
         many_small_problems()
+        two_threads()
         branching()
         one_large_problem("one BLAS thread")
         many_rows()

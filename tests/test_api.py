@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from truth import BIMODAL, IMPULSIVE, SPARSE, draw, draws
 
 import proper_ep as pe
+from proper_ep.checks import is_finite
 
 NOISE = pe.GaussianNoise(0.5)
 A, Y = np.array([[1.0, 2], [0, 1], [3, -1]]), np.array([1.0, 0, 2])
@@ -92,7 +93,6 @@ def test_complex_data_matches_the_complex_closed_form():
         ({"A": np.ones((3, 40)), "method": "exact"}, "1099511627776"),
         ({"A": np.ones((3, 20_000)), "method": "epc"}, "at most 10000"),
         ({"A": np.ones((3, 40)), "leaves": 10**6}, "leaves may be at most"),
-        ({"A": A * 1e200, "method": "vamp"}, "too far apart"),
         ({"method": "acp"}, "did you mean 'acep'"),
         ({"method": "epc", "leaves": 4}, "leaves is an option of"),
         ({"dampening": 0.5}, "dampening"),
@@ -127,6 +127,15 @@ def test_bad_problems(change, message):
 def test_bad_factors(factor, arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         factor(*arguments)
+
+
+@pytest.mark.parametrize("place", [0, 30_000, -1])
+@pytest.mark.parametrize("value", [np.nan, -np.inf, complex(0, np.inf)])
+def test_one_bad_number_among_many_is_found(place, value):
+    many = np.ones(50_001, type(value))
+    assert is_finite(many) and is_finite(many * 1e300)
+    many[place] = value
+    assert not is_finite(many)
 
 
 def test_non_convergence_warns_once_per_call():

@@ -73,11 +73,12 @@ def test_vamp_decomposes_a_shared_matrix_once(monkeypatch):
     assert len(calls) == 1
 
 
-def test_threads_name_the_first_entry_that_is_not_finite():
-    A = np.ones((20_000, 8, 8))
-    A[15_000, 1, 2] = A[19_999, 0, 0] = np.nan
-    with pytest.raises(ValueError, match=r"A\[15000, 1, 2\] is nan"):
-        pe.solve(A, A[..., 1], SPARSE, NOISE, threads=2)
+@pytest.mark.parametrize("shape", [(4, 9), (9, 4), (30, 40)])
+def test_an_overflow_in_vamp_stays_with_its_problem(shape):
+    A, y = draws(3, *shape, SPARSE, NOISE)
+    A[1, -1] *= 1e200
+    post = assert_same_bits_alone_and_on_threads(A, y, SPARSE, NOISE, "vamp")
+    assert_array_equal(post.status == pe.Status.OVERFLOW, [False, True, False])
 
 
 @pytest.mark.parametrize("count", [1, 7, 8, 9, 1001])

@@ -19,7 +19,7 @@ from proper_ep.problem import prepare
 
 def _run(method: str, solver: Solver, batch: Batch, options: Options, results: Results) -> None:
     solver(batch, options, results)
-    if not is_finite(results.mean + results.variance):
+    if not (is_finite(results.mean) and is_finite(results.variance)):
         raise ValueError(
             f"method {method!r} overflowed: the scales of A, y, the prior and the noise "
             "are too far apart for float64"
@@ -63,7 +63,7 @@ def solve(
         leaves = whole_number("leaves", leaves)
         if method not in ("auto", "branching_ep"):
             raise ValueError(f"leaves is an option of 'branching_ep', not of {method!r}")
-    batch, is_single, is_complex = prepare(A, y, prior, likelihood, threads)
+    batch, is_single, is_complex = prepare(A, y, prior, likelihood)
     method, solver = methods.select(method, leaves, batch)
 
     results = new_results(batch)

@@ -9,34 +9,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from proper_ep.parallel import in_chunks
-
 Array = NDArray[Any]
 _INTEGERS = (int, np.integer)
 _REALS = (float, np.floating, *_INTEGERS)
-_WORTH_SHARING = 10**6  # numbers; threads take longer to start than fewer take to check
+_BLOCK = 4096  # too few numbers for BLAS to start its own threads
 
 
-def finite_array(name: str, value: ArrayLike, threads: int = 1) -> Array:
+def finite_array(name: str, value: ArrayLike) -> Array:
     """`value` as float64 or complex128. The result may share its memory."""
     is_plain = type(value) is np.ndarray and value.dtype == float
     array = np.asarray(value) if is_plain else _numbers(name, value)
-    if threads > 1 and array.size > _WORTH_SHARING:
-        share = -(-len(array) // threads)
-        in_chunks(lambda part: _require_finite(name, array, part), len(array), threads, share)
-    else:
-        _require_finite(name, array, ...)
-    return array
-
-
-def _require_finite(name: str, array: Array, part: Any) -> None:
-    if not is_finite(array[part]):
+    if not is_finite(array):
         index = np.unravel_index(np.isfinite(array).argmin(), array.shape)
         place = f"{name}{list(map(int, index))}" if index else "it"
         raise ValueError(f"{name} must be finite (no NaN or inf), but {place} is {array[index]}")
+    return array
 
 
 def is_finite(array: Array) -> bool:
+    if array.size > 10 * _BLOCK and array.flags.c_contiguous:
+        # A finite sum of squares clears a block, three times as fast as a look at each number.
+        blocks, rest = np.split(array.reshape(-1), [array.size - array.size % _BLOCK])
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares = np.vecdot(blocks.reshape(-1, _BLOCK), blocks.reshape(-1, _BLOCK))
+        array = rest if np.isfinite(squares).all() else array
     return np.count_nonzero(np.isfinite(array)) == array.size  # quicker than `all` on a few numbers
 
 

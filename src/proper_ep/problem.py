@@ -42,9 +42,7 @@ def _check_same_rows(A: object, y: object) -> None:
         raise ValueError("A and y have the same index in different orders; pass y.loc[A.index]")
 
 
-def prepare(
-    A: ArrayLike, y: ArrayLike, prior: GaussianMixture, likelihood: Likelihood, threads: int = 1
-) -> Problem:
+def prepare(A: ArrayLike, y: ArrayLike, prior: GaussianMixture, likelihood: Likelihood) -> Problem:
     if not isinstance(prior, GaussianMixture):
         raise TypeError(f"prior must be a GaussianMixture or a named prior, not {prior!r}")
     if not isinstance(likelihood, Likelihood):
@@ -53,7 +51,7 @@ def prepare(
             f"not {likelihood!r}"
         )
     _check_same_rows(A, y)
-    A, y = finite_array("A", A, threads), finite_array("y", y)
+    A, y = finite_array("A", A), finite_array("y", y)
     _check_shapes(A, y)
     if len(prior._mean) not in (1, A.shape[-1]):
         raise ValueError(

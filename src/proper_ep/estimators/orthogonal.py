@@ -13,7 +13,7 @@ from proper_ep.estimators.batch import Batch
 from proper_ep.factors.likelihood import Observed
 
 _GRAM_LIMIT = 1e8  # beyond this condition number a Gram matrix has lost too many digits
-_LARGEST = 1e150  # beyond this entry it overflows
+_LARGEST = 1e100  # a matrix with larger entries is scaled down, or its Gram matrix would overflow
 _COSINE = 1e-14  # rows count as orthogonal below this
 _MAX_PASSES = 30  # about six do, but a row that depends on the others shrinks for ever
 
@@ -61,13 +61,13 @@ def _left_singular_vectors(rows: Array) -> Array:
 
 def find_rotation(batch: Batch) -> Rotation:
     """Through LAPACK. The rows of the result are orthogonal once x is in standard units."""
-    with np.errstate(over="ignore", invalid="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):  # the run reports what overflows
         whitened = batch.A / batch.observed.sd[..., None]
         rows = whitened * batch.prior_sd
-    if not max(rows.max(), -rows.min()) < _LARGEST:
-        raise ValueError("the scales of A, the prior and the noise are too far apart for float64")
-    left = _left_singular_vectors(rows)
-    return Rotation(left, read_only(left.mT @ whitened))
+        is_huge = ~(np.maximum(rows.max(axis=(1, 2)), -rows.min(axis=(1, 2))) < _LARGEST)
+        rows[is_huge] = np.nan_to_num(rows[is_huge]) / _LARGEST**2
+        left = _left_singular_vectors(rows)
+        return Rotation(left, read_only(left.mT @ whitened))
 
 
 def rotated(batch: Batch, rotation: Rotation) -> Batch:
