@@ -31,12 +31,11 @@ def times_in_turns(rounds: int, **calls: Callable[[], Any]) -> dict[str, Array]:
     return {name: seconds[1:] for name, seconds in times.items()}  # the first round may compile
 
 
-def best_times(rounds: int, **calls: Callable[[], Any]) -> dict[str, float]:
-    return {name: seconds.min() for name, seconds in times_in_turns(rounds, **calls).items()}
-
-
-def show(what: str, value: float, target: str, detail: str = "") -> None:
-    print(f"{what:<52}{value:8.2f}   {target:<9}{detail}", flush=True)
+def show(what: str, turns: Array | float, target: str, detail: str = "") -> None:
+    """The median turn. Best times would favour short calls, which more often run undisturbed."""
+    low, median, high = np.quantile(turns, [0.25, 0.5, 0.75])
+    spread = f"{low:.2f} to {high:.2f}" if np.ndim(turns) else ""
+    print(f"{what:<46}{median:7.2f}  {spread:<16}{target:<10}{detail}", flush=True)
 
 
 def problems(scenario: str, count: int) -> tuple[Any, ...]:
@@ -56,34 +55,35 @@ def many_small_problems() -> None:
         )
         post = calls[method]()
         np.testing.assert_allclose(baseline()[post.converged], post.mean[post.converged], atol=1e-6)
-    each = {name: 1e6 * seconds / count for name, seconds in best_times(7, **calls).items()}
+    each = {name: 1e6 * seconds / count for name, seconds in times_in_turns(9, **calls).items()}
     for method in ("acep", "epc"):
-        detail = f"{each[f'numpy {method}']:.1f} and {each[method]:.1f} us a draw"
-        show(f"NumPy / {method}", each[f"numpy {method}"] / each[method], ">= 12", detail)
+        theirs, ours = each[f"numpy {method}"], each[method]
+        detail = f"{np.median(theirs):.0f} and {np.median(ours):.1f} us a draw"
+        show(f"NumPy / {method}", theirs / ours, ">= 12", detail)
     show("exact / epc", each["exact"] / each["epc"], "<= 15")
     show("noise_unbiasing / epc", each["noise_unbiasing"] / each["epc"], "<= 10")
 
-    single = best_times(20_000, call=partial(pe.solve, A[0], y[0], prior, noise, "epc"))["call"]
-    show("one call less a draw's share of a batch (us)", 1e6 * single - each["epc"], "<= 100")
+    one = partial(pe.solve, A[0], y[0], prior, noise, "epc")
+    single = 1e6 * times_in_turns(50_000, one=one)["one"] - each["epc"].min()
+    detail = f"the median call: {np.median(single):.0f}"
+    show("best call less a draw's share of a batch (us)", single.min(), "<= 100", detail)
 
 
 def two_threads() -> None:
     solve = partial(pe.solve, *problems("paper", 100_000), "epc")
     one, two = times_in_turns(30, one=solve, two=partial(solve, threads=2)).values()
-    # Best times would mislead: one core is undisturbed far more often than both are.
-    low, median, high = np.quantile(one / two, [0.25, 0.5, 0.75])
-    show("one thread / two threads", median, ">= 1.7", f"quartiles {low:.2f} and {high:.2f}")
+    show("one thread / two threads", one / two, ">= 1.7")
 
 
 def branching() -> None:
     for scenario in PLAN.scenarios:
         problem = problems(scenario, 1000)
-        times = best_times(
+        times = times_in_turns(
             3,
             branching=partial(pe.solve, *problem, "branching_ep"),
             epc=partial(pe.solve, *problem, "epc", damping=0.5),
         )
-        detail = f"{1e3 * times['branching'] / len(problem[1]):.2f} ms a draw"
+        detail = f"{1e3 * np.median(times['branching']) / len(problem[1]):.2f} ms a draw"
         show(
             f"16 leaves / damped epc, {scenario}",
             times["branching"] / times["epc"],
@@ -97,8 +97,8 @@ def one_large_problem(threads: str) -> None:
     A, square = rng.normal(size=(500, 1000)), rng.normal(size=(1000, 1000))
     y = A @ (rng.normal(size=1000) * (rng.random(1000) < 0.1)) + rng.normal(0, 0.1**0.5, 500)
     solve = partial(pe.solve, A, y, pe.SpikeAndSlab(0.1), pe.GaussianNoise(0.1))
-    times = best_times(
-        5,
+    times = times_in_turns(
+        7,
         product=lambda: square @ square,
         svd=partial(np.linalg.svd, A, full_matrices=False),
         vamp=partial(solve, "vamp"),
@@ -107,13 +107,15 @@ def one_large_problem(threads: str) -> None:
         epc=partial(solve, "epc"),
     )
     sweep = (times["epc"] - times["start"]) / solve("epc").sweeps
-    detail = f"{1e3 * sweep:.0f} ms a sweep, {1e3 * times['start']:.0f} ms set-up"
+    detail = (
+        f"{1e3 * np.median(sweep):.0f} ms a sweep, {1e3 * np.median(times['start']):.0f} ms set-up"
+    )
     show(f"sweep / matrix product, {threads}", sweep / times["product"], "<= 2", detail)
     show(
         f"vamp / thin SVD, {threads}",
         times["vamp"] / times["svd"],
         "<= 2",
-        f"{times['vamp']:.2f} s",
+        f"{np.median(times['vamp']):.2f} s",
     )
 
 
@@ -123,14 +125,19 @@ def many_rows() -> None:
         A = rng.normal(size=(rows, 50))
         labels = A @ rng.normal(0, 0.2, 50) + rng.normal(size=rows) > 0
         calls[name] = partial(pe.solve, A, labels, pe.Gaussian(), pe.Probit())
-    times = best_times(2, **calls)
+    times = times_in_turns(3, **calls)
     for name, call in calls.items():
         tracemalloc.start()  # all work space comes from NumPy, so this sees it
         call()
         peaks[name] = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     what = "probit, 100,000 rows / 10,000 rows"
-    show(f"{what}: time", times["many"] / times["few"], "about 10", f"{times['many']:.1f} s")
+    show(
+        f"{what}: time",
+        times["many"] / times["few"],
+        "about 10",
+        f"{np.median(times['many']):.1f} s",
+    )
     show(
         f"{what}: memory", peaks["many"] / peaks["few"], "about 10", f"{peaks['many'] / 1e6:.0f} MB"
     )
@@ -138,7 +145,7 @@ def many_rows() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pe.ConvergenceWarning)
-    print(f"{'':<52}{'ratio':>8}   target")
+    print(f"{'':<46}{'ratio':>7}  {'quartiles':<16}target")
     with threadpool_limits(1):
         many_small_problems()
         two_threads()
