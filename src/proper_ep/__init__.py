@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from proper_ep.public import *  # noqa: F403
 else:
-    # Loaded on first use: the many pipeline jobs that only draw or tabulate need no Numba.
+    # Loaded on first use: the many pipeline jobs that only tabulate or plot need no Numba.
     def __getattr__(name: str) -> Any:
         if name[0].isupper() or name in ("solve", "__all__"):
             globals()[name] = getattr(importlib.import_module("proper_ep.public"), name)

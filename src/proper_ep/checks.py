@@ -28,7 +28,7 @@ def finite_array(name: str, value: ArrayLike) -> Array:
 
 def is_finite(array: Array) -> bool:
     if array.size > 10 * _BLOCK and array.flags.c_contiguous:
-        # A finite sum of squares clears a block, three times as fast as a look at each number.
+        # A finite sum of squares clears a block, sooner than a look at each number would.
         blocks, rest = np.split(array.reshape(-1), [array.size - array.size % _BLOCK])
         with np.errstate(over="ignore", invalid="ignore"):
             squares = np.vecdot(blocks.reshape(-1, _BLOCK), blocks.reshape(-1, _BLOCK))

@@ -138,6 +138,8 @@ def _read_field(context: Any, builder: Any, reference: Any, value: Any, name: st
 @intrinsic
 def by_reference(_: Any, record: Any) -> Any:
     """A named tuple as one pointer, valid until the calling kernel returns."""
-    return _Reference(record)(
-        record
-    ), lambda context, builder, signature, values: cgutils.alloca_once_value(builder, values[0])
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.alloca_once_value(builder, values[0])
+
+    return _Reference(record)(record), generate

@@ -89,7 +89,8 @@ def _collect(
     forest: Forest, state: State, facts: tuple[Real, ...], i: int, slot: int, results: Results
 ) -> None:
     """Take the solved leaf out of lane i. If its tree waited for it, split again or finish."""
-    tree, problem = slot // forest.budget, forest.problem[slot // forest.budget]
+    tree = slot // forest.budget
+    problem = forest.problem[tree]
     for j in range(len(facts)):
         forest.facts[slot, j] = lane(facts[j], i)
     for k in range(len(state.estimate)):

@@ -82,13 +82,13 @@ def multiply(C: Covariance, target: Array, vector: Array) -> None:
 
 @inlined
 def _span(start: int, stop: int) -> range:
-    """Unsigned, as code for negative indices would double the cost of these short loops."""
+    """Unsigned, which spares these short loops the code for negative indices."""
     return range(np.uintp(start), np.uintp(stop))
 
 
 def _read_coordinate(C: Covariance, k: int) -> None:
     matrix, column = C.matrix, C.column
-    k = max(k, 0)
+    k = max(k, 0)  # lets the compiler drop the code for negative indices
     for j in range(k):
         column[j] = matrix[k, j]
     for j in _span(k, len(column)):

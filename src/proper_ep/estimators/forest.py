@@ -25,7 +25,7 @@ class Forest(NamedTuple):
     unsolved: Array  # of those; 0 marks a tree that is not in use
     waiting: Array  # the number of leaves that no lane has taken, then their slots
     facts: Array  # (slots, 6), indexed by the names above
-    weights: Array  # (slots, sites, S): the same, with 0 where a component is excluded
+    weights: Array  # (slots, sites, S): those of `root`, with 0 where a component is excluded
     estimate: Array  # (slots, K, 2): mean and variance, in standard units
 
 

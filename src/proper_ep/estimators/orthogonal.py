@@ -15,7 +15,7 @@ from proper_ep.factors.likelihood import Observed
 _GRAM_LIMIT = 1e8  # beyond this condition number a Gram matrix has lost too many digits
 _LARGEST = 1e100  # a matrix with larger entries is scaled down, or its Gram matrix would overflow
 _COSINE = 1e-14  # rows count as orthogonal below this
-_MAX_PASSES = 30  # about six do, but a row that depends on the others shrinks for ever
+_MAX_PASSES = 30  # a row that depends on the others shrinks for ever
 
 
 class Rotation(NamedTuple):
