@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from proper_ep.files.digits import Figure
 from proper_ep.files.text import as_cell, replacing
 
 DataFile = Annotated[Path, Argument(help="A table (CSV, TSV, .xlsx), or A and y in .npz or .mat.")]
@@ -22,6 +23,7 @@ Plot = Annotated[Path | None, Option(help="Draw the estimates: .png, .pdf or .sv
 Decimal = Annotated[str | None, Option(help="'.' or ',', where the table leaves it open.")]
 Encoding = Annotated[str | None, Option(help="A legacy code page, such as cp1251.")]
 SheetName = Annotated[str | None, Option(help="The sheet of a workbook that has several.")]
+Positive = Annotated[str | None, Option(help="Of the target's two labels, the one that is 1.")]
 
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
 
@@ -53,7 +55,8 @@ def showing(activity: str) -> Iterator[Callable[[float], None]]:
 
     Yields a function that takes the share of the work that is done.
     """
-    done, start = threading.Event(), time.monotonic()
+    done = threading.Event()
+    start = time.monotonic()
     latest: list[float] = []
 
     def as_lines() -> None:
@@ -86,6 +89,12 @@ def showing(activity: str) -> Iterator[Callable[[float], None]]:
         watcher.join()
 
 
+def _printed(cell: Any) -> str:
+    if isinstance(cell, Figure):
+        return cell
+    return as_cell(cell) if isinstance(cell, str) else f"{cell + 0:.12g}"
+
+
 def write_results(
     header: Sequence[str],
     rows: Iterable[Iterable[Any]],
@@ -98,9 +107,7 @@ def write_results(
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
     for row in rows:
-        writer.writerow(
-            as_cell(cell) if isinstance(cell, str) else f"{cell + 0:.12g}" for cell in row
-        )
+        writer.writerow(map(_printed, row))
     with ExitStack() as stack:
         if plot:
             draw(stack.enter_context(replacing(plot)))

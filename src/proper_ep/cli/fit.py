@@ -1,6 +1,7 @@
 """`proper-ep fit`: a regression or a classification of a table, with nothing to tune."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,43 +9,77 @@ import numpy as np
 from typer import Option
 
 import proper_ep as pe
-from proper_ep.checks import Array
+from proper_ep.checks import Array, unknown
 from proper_ep.cli import common
 from proper_ep.cli.common import say, showing
+from proper_ep.files import digits
+from proper_ep.files.choice import Choice
 from proper_ep.files.data import naming, read_table
-from proper_ep.files.design import Design, as_design, complete_rows, matrix
-from proper_ep.files.table import Choice
+from proper_ep.files.dates import ORDERS
+from proper_ep.files.design import Design, as_design, new_matrix
 from proper_ep.learn.fit import progress
 
+Categorical = Annotated[list[str] | None, Option(help="Read these columns as categories: A,B.")]
+Numeric = Annotated[list[str] | None, Option(help="Read these columns as numbers: A,B.")]
+MissingTokens = Annotated[
+    list[str] | None, Option(help="What means missing, in place of NA and the like: -999,n.d.")
+]
+DateOrder = Annotated[str | None, Option(help="dmy, mdy or ymd, where the dates leave it open.")]
+Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Of the sampler's random numbers.")]
 
-def _model(design: Design, target: str, prior: str | None, noise: str | None) -> Any:
+_MOST_ROWS = 30  # in the list of outliers
+
+
+def _model(design: Design, target: str, prior: str | None, noise: str | None, seed: int) -> Any:
     size = f"{len(design.y)} rows, {design.X.shape[1]} predictors"
+    model: Any
     if design.success is None:
         say(f"regression of {target!r}: {size}")
-        return pe.BayesianRegressor(prior or "sparse", noise or "gaussian")
-    if noise:
+        model = pe.BayesianRegressor(noise=noise or "gaussian")
+    elif noise:
         raise ValueError(f"--noise is for a regression, but {target!r} has only two values")
-    say(f"classification of {target!r} by probit, for P({design.success!r}): {size}")
-    return pe.BayesianClassifier(prior or "gaussian")
+    else:
+        say(f"classification of {target!r} by probit, for P({design.success!r}): {size}")
+        model = pe.BayesianClassifier()
+    if prior:
+        model.prior = prior
+    model.random_state = seed
+    return model
 
 
-def _report(model: Any, design: Design) -> None:
+def _fit(model: Any, design: Design) -> None:
+    from proper_ep.posterior import ConvergenceWarning  # `pe.` would load every solver for it
+
+    with showing("fitting") as report, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
+        progress.set(report)
+        model.fit(design.X, design.y)
     if design.success is None:
-        say(f"noise sd {model.noise_variance_**0.5:.4g}")
+        say(f"noise sd {model.noise_variance_**0.5:.3g}")
         if len(rows := design.rows[model.outlier_probability_ > 0.5]):
-            listed = ", ".join(map(str, rows[:30])) + ", ..." * (len(rows) > 30)
-            say(f"distrusts {len(rows)} of the rows: {listed}")
-    if not model.converged_:
-        say("warning: the fit did not settle, so it may be wrong; try --prior gaussian, or --use")
+            listed = ", ".join(map(str, rows[:_MOST_ROWS]))
+            more = ", ..." if len(rows) > _MOST_ROWS else ""
+            say(f"distrusts {len(rows)} of the rows: {listed}{more}")
+    say(*dict.fromkeys(str(warning.message) for warning in caught), lead="warning: ")
 
 
-def _predictions(model: Any, design: Design, X: Array, kept: Array) -> tuple[list[str], Any]:
+def _coefficients(model: Any, names: list[str]) -> Iterator[list[str]]:
+    intercept = digits.mean_and_sd(model.intercept_, model.intercept_sd_)
+    yield ["intercept", *intercept, digits.inclusion(1)]
+    found = zip(names, model.coef_, model.coef_sd_, model.inclusion_, strict=True)
+    for name, mean, sd, inclusion in found:
+        yield [name, *digits.mean_and_sd(mean, sd), digits.inclusion(inclusion)]
+
+
+def _predictions(model: Any, design: Design, X: Array, is_kept: Array) -> tuple[list[str], Array]:
     header = ["mean", "sd"] if design.success is None else ["probability"]
-    rows = np.full((len(kept), len(header)), "", object)
+    rows = np.full((len(is_kept), len(header)), "", object)
     if len(X) and design.success is None:
-        rows[kept] = np.column_stack(model.predict(X, return_std=True))
+        figures = map(digits.mean_and_sd, *model.predict(X, return_std=True))
+        rows[is_kept] = np.array(list(figures), object)
     elif len(X):
-        rows[kept] = model.predict_proba(X)[:, 1:]
+        shares = map(digits.probability, model.predict_proba(X)[:, 1])
+        rows[is_kept, 0] = np.array(list(shares), object)
     return header, rows
 
 
@@ -53,8 +88,14 @@ def fit(
     target: Annotated[str, Option(help="The column to predict.")] = "y",
     use: common.Use = None,
     drop: common.Drop = None,
+    categorical: Categorical = None,
+    numeric: Numeric = None,
+    missing: MissingTokens = None,
+    positive: common.Positive = None,
+    date_order: DateOrder = None,
     prior: Annotated[str | None, Option(help="sparse or gaussian.")] = None,
     noise: Annotated[str | None, Option(help="gaussian, or robust against outliers.")] = None,
+    seed: Seed = 0,
     predict: Annotated[Path | None, Option(help="Print predictions for this table's rows.")] = None,
     out: common.Out = None,
     plot: common.Plot = None,
@@ -64,26 +105,34 @@ def fit(
 ) -> None:
     """Fit the target from the other columns. Prints name, mean, sd and inclusion as CSV."""
     common.check_options(decimal, out, plot, data, predict)
+    if date_order is not None and date_order not in ORDERS:
+        raise ValueError(f"--date-order: {unknown('order', date_order, ORDERS)}")
+    choice = Choice(
+        target=target,
+        use=use or (),
+        drop=drop or (),
+        categorical=categorical or (),
+        numeric=numeric or (),
+        missing=missing or None,
+        positive=positive,
+        date_order=date_order,
+    )
     with showing(f"reading {data}"), naming(data):
         table = read_table(data, target, decimal, encoding, sheet)
-        design = as_design(table, Choice(target, use or (), drop or ()))
+        design = as_design(table, choice)
+    say(*design.report.lines())
     say(*table.notes, lead="note: ")
+    if 2 * len(design.rows) < len(table.rows):
+        say("warning: missing values cost most of the rows (see --drop)")
     if predict:  # before the fit, so that a fault in it costs no waiting
         with naming(predict):
-            new = read_table(predict, design.terms[0].column, decimal, encoding, None, least=1)
-            columns = [new.column(term.column) for term in design.terms]
-            kept = complete_rows(new, columns, "left blank")
-            X = matrix(new, design.terms, kept)
+            new = read_table(predict, design.terms[0].column, decimal, encoding, like=table)
+            X, is_kept = new_matrix(design, new, table.columns)
         say(*new.notes, lead=f"note: {predict}: ")
 
-    model = _model(design, table.column(target).name, prior, noise)
-    with (
-        showing("fitting") as report,
-        warnings.catch_warnings(action="ignore", category=pe.ConvergenceWarning),
-    ):
-        progress.set(report)
-        summary = model.fit(design.X, design.y).summary()
-    _report(model, design)
+    model = _model(design, table.column(target).name, prior, noise, seed)
+    del table  # its text may take more memory than the fit
+    _fit(model, design)
     names = [name for term in design.terms for name in term.names]
     names = [f"{name} (column)" if name == "intercept" else name for name in names]
 
@@ -91,14 +140,14 @@ def fit(
         from proper_ep.cli.plot import draw_estimates  # matplotlib is slow to import
 
         # Per sd of its column, so that coefficients in different units share an axis.
-        scale, title = design.X.std(axis=0), f"effect on {target} of one sd in each column"
+        scale = design.X.std(axis=0)
+        title = f"effect on {target} of one sd in each column"
         inclusion = model.inclusion_ if model.prior == "sparse" else None
         draw_estimates(names, model.coef_ * scale, model.coef_sd_ * scale, title, path, inclusion)
 
-    header = ["name", *summary.columns]
-    rows: Any = (
-        [n, *row] for n, row in zip(["intercept", *names], summary.to_numpy(), strict=True)
-    )
     if predict:
-        header, rows = _predictions(model, design, X, kept)
-    common.write_results(header, rows, out, plot, draw)
+        header, rows = _predictions(model, design, X, is_kept)
+        common.write_results(header, rows, out, plot, draw)
+    else:
+        header = ["name", "mean", "sd", "inclusion"]
+        common.write_results(header, _coefficients(model, names), out, plot, draw)

@@ -10,11 +10,6 @@ from typer import Option
 import proper_ep as pe
 from proper_ep.cli import common
 from proper_ep.cli.common import say, showing
-from proper_ep.estimators.methods import check_name
-from proper_ep.files.data import read_data
-from proper_ep.files.model import LIKELIHOODS, PRIORS, ModelFile, build
-from proper_ep.files.settings import read_mapping, validated
-from proper_ep.posterior import advice
 
 
 def solve(
@@ -24,6 +19,7 @@ def solve(
     method: Annotated[str, Option(help="For example auto, epc, acep, exact or vamp.")] = "auto",
     use: common.Use = None,
     drop: common.Drop = None,
+    positive: common.Positive = None,
     out: common.Out = None,
     plot: common.Plot = None,
     decimal: common.Decimal = None,
@@ -31,14 +27,22 @@ def solve(
     sheet: common.SheetName = None,
 ) -> None:
     """Estimate x from y ~ likelihood(A x). Prints name, mean and sd as CSV."""
+    # Here, so that the other commands start without them.
+    from proper_ep.estimators.methods import check_name
+    from proper_ep.files.data import read_data
+    from proper_ep.files.model import LIKELIHOODS, PRIORS, ModelFile, build
+    from proper_ep.files.settings import read_mapping, validated
+    from proper_ep.posterior import advice
+
     check_name(method)
     common.check_options(decimal, out, plot, data, model)
     described = validated(ModelFile, read_mapping(model), model)
-    prior, likelihood = build(PRIORS, described.prior), build(LIKELIHOODS, described.likelihood)
+    prior = build(PRIORS, described.prior)
+    likelihood = build(LIKELIHOODS, described.likelihood)
 
     with showing(f"reading {data}"):
         names, A, y, notes = read_data(
-            data, target, decimal, encoding, sheet, use or (), drop or ()
+            data, target, decimal, encoding, sheet, use or (), drop or (), positive
         )
     say(*notes, lead="note: ")
     if plot and y.ndim > 1:
@@ -59,7 +63,8 @@ def solve(
         title = post.method if post.converged else f"{post.method} (did not converge)"
         draw_estimates(names, post.mean, sd, title, path)
 
-    sd, header = np.sqrt(post.variance), ["name", "mean", "sd"]
+    sd = np.sqrt(post.variance)
+    header = ["name", "mean", "sd"]
     rows: Any = zip(names, post.mean, sd, strict=True)
     if y.ndim > 1:
         header = ["problem", *header]

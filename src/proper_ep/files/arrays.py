@@ -10,7 +10,7 @@ import numpy as np
 from scipy import io, sparse
 
 from proper_ep.checks import Array, finite_array
-from proper_ep.files.rows import MAX_CELLS
+from proper_ep.files.grid import MAX_CELLS
 from proper_ep.files.table import Data
 from proper_ep.files.text import check_size
 

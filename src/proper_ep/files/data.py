@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from proper_ep.files.arrays import read_arrays
-from proper_ep.files.columns import Column, Table, read_columns
-from proper_ep.files.header import name_key
+from proper_ep.files.choice import Choice
+from proper_ep.files.columns import Column, Table
 from proper_ep.files.rows import text_sheet
-from proper_ep.files.table import Choice, Data, as_data
+from proper_ep.files.sheet import as_table
+from proper_ep.files.table import Data, as_data
 
 _OTHER_FORMATS = (".xls", ".ods", ".pkl", ".pickle", ".npy", ".parquet", ".json")
 _ARRAYS = (".npz", ".mat")
@@ -25,29 +25,47 @@ def naming(path: Path) -> Iterator[None]:
         raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
 
 
+def _read_arrays(path: Path, target: str | None) -> Data:
+    from proper_ep.files.arrays import read_arrays  # slow to import, and seldom needed
+
+    return read_arrays(path, target)
+
+
+def _array_table(path: Path, target: str | None) -> Table:
+    names, A, y, notes = _read_arrays(path, target)
+    if y.ndim > 1 or A.ndim > 2:
+        raise ValueError("holds a batch of problems, which only `proper-ep solve` takes")
+    named = dict(zip(names, A.T, strict=True))
+    if target:
+        named[target] = y
+    rows = np.arange(1, len(A) + 1)
+    columns = {name: Column(name, values, rows) for name, values in named.items()}
+    return Table(columns, rows, None, notes)
+
+
 def read_table(
     path: Path,
     wanted: str,
-    decimal: str | None,
-    encoding: str | None,
-    sheet: str | None,
-    least: int = 2,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    like: Table | None = None,
 ) -> Table:
+    """New rows are read `like` the data. They need no target, and may have a single column."""
     suffix = path.suffix.lower()
     if suffix in _OTHER_FORMATS:
         raise ValueError(f"{suffix} is not supported; save as CSV, TSV, .xlsx, .npz or .mat")
     if suffix in _ARRAYS:
-        names, A, y, notes = read_arrays(path, wanted if least > 1 else None)
-        if y.ndim > 1 or A.ndim > 2:
-            raise ValueError("holds a batch of problems, which only `proper-ep solve` takes")
-        named = dict(zip(names, A.T, strict=True)) | ({wanted: y} if least > 1 else {})
-        columns = {name_key(name): Column(name, values, {}) for name, values in named.items()}
-        return Table(columns, np.arange(1, len(A) + 1), ".", notes)
+        return _array_table(path, None if like else wanted)
     if suffix in (".xlsx", ".xlsm"):
         from proper_ep.files.workbook import workbook_sheet  # slow to import, and seldom needed
 
-        return read_columns(workbook_sheet(path, sheet), wanted, decimal, least)
-    return read_columns(text_sheet(path, encoding), wanted, decimal, least)
+        cells = workbook_sheet(path, sheet)
+    else:
+        cells = text_sheet(path, encoding, lone_name=wanted if like else None)
+    if like:
+        return as_table(cells, wanted, least=1, decimal=decimal, usual_decimal=like.decimal)
+    return as_table(cells, wanted, least=2, decimal=decimal, usual_decimal=None)
 
 
 def read_data(
@@ -58,10 +76,10 @@ def read_data(
     sheet: str | None = None,
     use: Sequence[str] = (),
     drop: Sequence[str] = (),
+    positive: str | None = None,
 ) -> Data:
     with naming(path):
-        if path.suffix.lower() in _ARRAYS and not (use or drop):
-            return read_arrays(path, target)
-        return as_data(
-            read_table(path, target, decimal, encoding, sheet), Choice(target, use, drop)
-        )
+        if path.suffix.lower() in _ARRAYS and not (use or drop or positive):
+            return _read_arrays(path, target)
+        table = read_table(path, target, decimal, encoding, sheet)
+        return as_data(table, Choice(target, use, drop, positive=positive))

@@ -1,30 +1,23 @@
-"""From a table to the matrix of a fit: categories, identifiers and missing values."""
+"""From a table to the matrix of a fit, and from new rows to a matrix like it."""
 
-import re
-from collections import Counter
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from proper_ep.checks import Array
+from proper_ep.files.categories import Labels, Levels, labels_of_numbers, labels_of_words, levels_of
+from proper_ep.files.choice import Choice
 from proper_ep.files.columns import Column, Table
-from proper_ep.files.rows import MAX_CELLS
-from proper_ep.files.table import Choice, as_labels, levels_of, predictors, word_key
+from proper_ep.files.grid import MAX_CELLS
+from proper_ep.files.kinds import Decision, Kind, decide, decide_target
+from proper_ep.files.missing import Missing, likely_sentinels, missing_of
+from proper_ep.files.report import Report
+from proper_ep.files.terms import Category, Term, read_category, read_date, read_number
+from proper_ep.files.wording import listed
 
-_IDENTIFIER = re.compile(r"(?i:(.*[ _.-])?(id|uuid)|id[ _.-].*|identifier)|.*[a-z](Id|ID)")
-
-
-class Term(NamedTuple):
-    """What one column of the table becomes."""
-
-    column: str
-    levels: dict[str, str] | None = None  # of a category, by `word_key`, the baseline first
-
-    @property
-    def names(self) -> list[str]:
-        if self.levels is None:
-            return [self.column]
-        return [f"{self.column}={level}" for level in self.levels.values()][1:]
+_MOST_COUNTS = 5  # of the columns with gaps that a note lists
 
 
 class Design(NamedTuple):
@@ -33,95 +26,170 @@ class Design(NamedTuple):
     y: Array
     success: str | None  # the label that y = 1 stands for; None for a regression
     rows: Array
+    missing: Missing
+    report: Report
 
 
-def _is_identifier(column: Column) -> bool:
-    present = [t for t, gap in zip(column.texts(), column.is_missing, strict=True) if not gap]
-    distinct = len(set(present))
-    if column.is_text:
-        return distinct == len(present) > 2 or (distinct > 20 and distinct > len(present) / 2)
-    return distinct > len(present) / 2
+def _complete_rows(table: Table, gaps: dict[Column, Array], fate: str) -> Array:
+    """Notes what the other rows lack, and which words were taken for a gap."""
+    is_kept = np.ones(len(table.rows), bool)
+    counts = {}
+    words: dict[str, None] = {}
+    for column, is_missing in gaps.items():
+        if is_missing.any():
+            is_kept &= ~is_missing
+            counts[column.name] = np.count_nonzero(is_missing)
+            words |= dict.fromkeys(pc.unique(column.cells.filter(is_missing)).to_pylist())
+    if counts:
+        worst = sorted(counts, key=lambda name: -counts[name])
+        where = ", ".join(f"{counts[name]} in {name!r}" for name in worst[:_MOST_COUNTS])
+        share = f"{np.count_nonzero(~is_kept)} of {len(is_kept)} rows"
+        note = f"{fate} {share} with missing values ({where})"
+        if written := [word for word in words if word]:
+            note += f"; {listed(written)} counted as missing (see --missing)"
+        table.notes.append(note)
+    return is_kept
 
 
-def _usable(table: Table, choice: Choice) -> list[Column]:
-    columns = []
-    for column in predictors(table, choice):
-        may_identify = not choice.use and (column.is_text or _IDENTIFIER.fullmatch(column.name))
-        if column.is_missing.all():
-            table.notes.append(f"left out {column.name!r}, which is empty")
-        elif may_identify and _is_identifier(column):
-            table.notes.append(f"left out {column.name!r}, which identifies the rows (see --use)")
+def _matrix(terms: Sequence[Term], values: Sequence[Array]) -> Array:
+    widths = [len(term.names) for term in terms]
+    if len(values[0]) * sum(widths) > MAX_CELLS:
+        widest = terms[np.argmax(widths)].column
+        raise ValueError(
+            f"with the {max(widths) + 1} categories of {widest!r} the table has over {MAX_CELLS} "
+            "cells (see --drop)"
+        )
+    by_column = np.empty((sum(widths), len(values[0])))
+    start = 0
+    for term, width, found in zip(terms, widths, values, strict=True):
+        if isinstance(term, Category):
+            found = np.equal.outer(np.arange(1, width + 1), found)
+        by_column[start : start + width] = found
+        start += width
+    return by_column.T
+
+
+def _check_real(columns: Sequence[Column]) -> None:
+    for column in columns:
+        if np.iscomplexobj(column.values):
+            raise ValueError(
+                f"column {column.name!r} holds complex numbers, which only `proper-ep solve` takes"
+            )
+
+
+class _Reader:
+    """Reads each column as it was decided, and reports that."""
+
+    def __init__(self, table: Table, choice: Choice) -> None:
+        self.table = table
+        self.choice = choice
+        self.report = Report()
+
+    def measurements(self, column: Column, kind: Kind) -> tuple[Term, Array]:
+        if kind is Kind.DATE:
+            return read_date(self.table, column, self.choice.date_order)
+        term, values = read_number(self.table, column)
+        if sentinels := likely_sentinels(values):
+            cells = [column.cell((values == sentinel).argmax()) for sentinel in sentinels]
+            remark = f"took {listed(cells)} as measured, but it may mean missing (see --missing)"
+            self.report.note(column.name, remark)
+        return term, values
+
+    def levels(self, column: Column) -> Levels:
+        levels = levels_of(column, is_exact=column.name in self.choice.categorical)
+        if levels.merged:
+            remark = f"merged spellings such as {listed(levels.merged)} (see --categorical)"
+            self.report.note(column.name, remark)
+        return levels
+
+    def predictor(
+        self, column: Column, decision: Decision, is_missing: Array, is_kept: Array
+    ) -> tuple[Term, Array]:
+        term: Term
+        if decision.kind is Kind.CATEGORY:
+            kept = column.where(is_kept)
+            term, values = read_category(kept, self.levels(kept))
+        else:  # a stray word is an error even in a row that is left out
+            term, values = self.measurements(column.where(~is_missing), decision.kind)
+            values = values[is_kept[~is_missing]]
+        if term.names:
+            self.report.add(decision.kind, column.name, _remark(term, decision))
         else:
-            columns.append(column)
-    if not columns:
-        raise ValueError("no column is left to predict from (see --use and --drop)")
-    return columns
+            self.report.add(Kind.LEFT_OUT, column.name, "has one value in the rows used")
+        return term, values
+
+    def target(self, column: Column, is_missing: Array, is_kept: Array) -> Array | Labels:
+        present = column.where(~is_missing)
+        kept = column.where(is_kept)
+        decision = decide_target(self.table, present, self.choice)
+        if decision.kind is Kind.CATEGORY:
+            return labels_of_words(kept, self.levels(kept))
+        term, values = self.measurements(present, decision.kind)
+        if remark := _remark(term, decision):
+            self.report.add(decision.kind, column.name, remark)
+        values = values[is_kept[~is_missing]]
+        return labels_of_numbers(kept, values) or values
 
 
-def complete_rows(table: Table, columns: list[Column], fate: str) -> Array:
-    gaps = {column.name: column.is_missing for column in columns}
-    kept = ~np.any(list(gaps.values()), axis=0)
-    if not kept.all():
-        counts = sorted(((int(gap.sum()), name) for name, gap in gaps.items()), reverse=True)
-        where = ", ".join(f"{count} in {name!r}" for count, name in counts[:5] if count)
-        share = f"{len(kept) - kept.sum()} of {len(kept)} rows"
-        table.notes.append(f"{fate} {share} with missing values ({where})")
-    return kept
-
-
-def _term(table: Table, column: Column, kept: Array) -> Term:
-    if not column.is_text:
-        return Term(column.name)
-    texts = [text for text, is_kept in zip(column.texts(), kept, strict=True) if is_kept]
-    levels, counts = levels_of(texts), Counter(map(word_key, texts))
-    baseline = max(levels, key=counts.__getitem__)
-    table.notes.append(
-        f"{column.name!r} has {len(levels)} categories; the baseline is {levels[baseline]!r}"
-    )
-    return Term(column.name, {baseline: ""} | levels)
-
-
-def matrix(table: Table, terms: list[Term], kept: Array) -> Array:
-    if kept.sum() * sum(len(term.names) for term in terms) > MAX_CELLS:
-        raise ValueError(f"with its categories the table has over {MAX_CELLS} cells (see --drop)")
-    blocks = []
-    for term in terms:
-        column = table.column(term.column)
-        if term.levels is None:
-            table.check_numbers(column, may_be_missing=True)
-            blocks.append(column.values[kept])
-            continue
-        places, texts, codes = {key: i for i, key in enumerate(term.levels)}, column.texts(), []
-        for position in np.flatnonzero(kept).tolist():
-            if (key := word_key(texts[position])) not in places:
-                known = ", ".join(map(repr, list(term.levels.values())[:10]))
-                cause = f"the category {texts[position]!r} was not in the data, which had {known}"
-                raise table.fault(column, position, cause)
-            codes.append(places[key])
-        blocks.append(np.equal.outer(codes, range(1, len(places))))
-    X = np.column_stack(blocks)
-    if np.iscomplexobj(X):
-        raise ValueError("the table holds complex numbers, which only `proper-ep solve` takes")
-    return X.astype(float)
+def _remark(term: Term, decision: Decision) -> str:
+    separator = " " if decision.reason.startswith("(") else "; "
+    return separator.join(filter(None, [str(term), decision.reason]))
 
 
 def as_design(table: Table, choice: Choice) -> Design:
-    target, columns = table.column(choice.target), _usable(table, choice)
-    for column in (target, *columns):
-        if not column.is_text:
-            table.check_numbers(column, may_be_missing=True)
-    kept = complete_rows(table, [target, *columns], "left out")
-    if kept.sum() < 2:
-        cause = f"; {table.notes[-1]} (see --drop)" if not kept.all() else ""
+    choice = choice.resolved(table)
+    reader = _Reader(table, choice)
+    missing = missing_of(table, choice.missing)
+    target = table.columns[choice.target]
+    gaps = {target: missing.find(target)}
+    decisions = {}
+    candidates = choice.predictors(table)
+    for column in candidates:
+        is_missing = missing.find(column)
+        decision = decide(table, column, is_missing, choice, is_alone=len(candidates) == 1)
+        if decision.kind is Kind.LEFT_OUT:
+            reader.report.add(decision.kind, column.name, decision.reason)
+        else:
+            decisions[column] = decision
+            gaps[column] = is_missing
+    if not decisions:
+        reasons = reader.report.lines() or ["see --use and --drop"]
+        raise ValueError(f"no column is left to predict from; {'; '.join(reasons)}")
+    _check_real(list(gaps))
+
+    is_kept = _complete_rows(table, gaps, "left out")
+    if is_kept.sum() < 2:
+        cause = "" if is_kept.all() else f"; {table.notes[-1]} (see --drop)"
         raise ValueError(f"a fit needs at least 2 complete rows{cause}")
-    terms, y, success = (
-        [_term(table, column, kept) for column in columns],
-        target.values[kept],
-        None,
-    )
-    X = matrix(table, terms, kept)
+    y = reader.target(target, gaps[target], is_kept)
+    read = (reader.predictor(c, decision, gaps[c], is_kept) for c, decision in decisions.items())
+    terms, values = zip(*read, strict=True)
+    X = _matrix(terms, values)
     if not X.shape[1]:
         raise ValueError("no column that varies is left to predict from")
-    if target.is_text or len(np.unique(y)) == 2:
-        y, success = as_labels(table, target, kept)
-    return Design(terms=terms, X=X, y=y, success=success, rows=table.rows[kept])
+
+    success = None
+    if isinstance(y, Labels):
+        labels = y.with_positive(choice.positive)
+        table.notes.append(labels.note(target.name))
+        success = labels.names[1]
+        y = labels.codes
+    elif choice.positive is not None:
+        raise ValueError(f"--positive is for two labels, but {target.name!r} holds other numbers")
+    return Design(list(terms), X, y, success, table.rows[is_kept], missing, reader.report)
+
+
+def new_matrix(design: Design, table: Table, data_names: Collection[str]) -> tuple[Array, Array]:
+    """The matrix of a table's complete rows, and which those are."""
+    columns = [table.column(term.column) for term in design.terms]
+    for term, column in zip(design.terms, columns, strict=True):
+        if column.name != term.column and column.name in data_names:
+            raise ValueError(f"no column {term.column!r}; in the data, {column.name!r} is another")
+    _check_real(columns)
+    gaps = {column: design.missing.find(column) for column in columns}
+    is_kept = _complete_rows(table, gaps, "left blank")
+    if not is_kept.any():
+        return np.empty((0, design.X.shape[1])), is_kept
+    pairs = zip(design.terms, columns, strict=True)
+    values = [term.read(table, column.where(is_kept)) for term, column in pairs]
+    return _matrix(design.terms, values), is_kept

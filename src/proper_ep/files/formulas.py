@@ -6,9 +6,12 @@ import operator
 import re
 import statistics
 from collections.abc import Callable, Mapping
+from datetime import date, time, timedelta
 from typing import Any
 
 from openpyxl.utils import column_index_from_string
+
+from proper_ep.files.missing import SPREADSHEET_ERROR
 
 Place = tuple[int, int]  # row and column, from 1
 _OPERATORS: dict[type, Callable[..., float]] = {
@@ -31,23 +34,30 @@ def _place(name: str) -> Place:
     return int(found[2]), column_index_from_string(found[1])
 
 
+class _CellError(Exception):
+    """A formula met one of the spreadsheet's error values, which becomes its own value."""
+
+
+def _parsed(formula: str) -> ast.expr:
+    text = re.sub(r"(\w+):(\w+)", r"RANGE(\1, \2)", formula[1:].upper().replace("$", ""))
+    return ast.parse(text.replace("^", "**").strip(), mode="eval").body
+
+
 class Formulas:
     """Arithmetic and the functions above, within one sheet. Anything else is a `ValueError`."""
 
     def __init__(self, values: dict[Place, Any], pending: Mapping[Place, Any]) -> None:
-        self.values, self.pending = values, dict(pending)
+        self.values = values
+        self.pending = dict(pending)
 
     def value(self, place: Place) -> Any:
         if place in self.pending:
             formula = self.pending.pop(place)
             self.values[place] = ValueError  # until it is known, so that a cycle is an error
             try:
-                text = re.sub(
-                    r"(\w+):(\w+)", r"RANGE(\1, \2)", formula[1:].upper().replace("$", "")
-                )
-                self.values[place] = self._number(
-                    ast.parse(text.replace("^", "**").strip(), mode="eval").body
-                )
+                self.values[place] = self._number(_parsed(formula))
+            except _CellError as error:
+                self.values[place] = str(error)
             except (
                 SyntaxError,
                 TypeError,
@@ -61,11 +71,19 @@ class Formulas:
             raise ValueError(place)
         return self.values.get(place)
 
+    def _operand(self, place: Place) -> Any:
+        value = self.value(place)
+        if isinstance(value, str) and re.fullmatch(SPREADSHEET_ERROR, value):
+            raise _CellError(value)
+        if isinstance(value, date | time | timedelta):  # a sum must not skip it as it skips text
+            raise ValueError(place)
+        return value
+
     def _number(self, node: ast.expr) -> float:
         match node:
             case ast.Constant(int() | float() as number):
                 return float(number)
-            case ast.Name(name) if isinstance(found := self.value(_place(name)), int | float):
+            case ast.Name(name) if isinstance(found := self._operand(_place(name)), int | float):
                 return found
             # A spreadsheet reads -a^b and a^b^c otherwise than Python does.
             case ast.UnaryOp(_, ast.BinOp(op=ast.Pow())) | ast.BinOp(
@@ -92,6 +110,6 @@ class Formulas:
                     for ends in zip(_place(first), _place(last), strict=True)
                 )
                 if len(rows) * len(columns) <= _MOST_CELLS:
-                    cells = (self.value((row, column)) for row in rows for column in columns)
+                    cells = (self._operand((row, column)) for row in rows for column in columns)
                     return [cell for cell in cells if type(cell) in (int, float)]
         return [self._number(node)]

@@ -1,12 +1,11 @@
 """Find a table's header, and the name of each column."""
 
-from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import pairwise
+from statistics import mode
 
+from proper_ep.files.grid import Row, is_comment
 from proper_ep.files.numbers import is_number
-from proper_ep.files.rows import Row, Sheet
-
-_HEADER_WITHIN = 100  # rows
+from proper_ep.files.rows import Sheet, looks_like_data, sample
 
 
 def name_key(name: str) -> str:
@@ -24,14 +23,20 @@ def _uncommented(cells: list[str]) -> list[str]:
     return cells[0][2:].split() if len(cells) == 1 else [cells[0][2:].strip(), *cells[1:]]
 
 
+def _is_data_below(header: Row, cells: list[str], wanted: str) -> bool:
+    """A row of data may seem to name the column too, as the label Y does in the column y."""
+    is_worse_match = wanted in header[1] and wanted not in cells
+    return is_worse_match or any(map(looks_like_data, cells))
+
+
 def _find(sheet: Sheet, wanted: str, least: int) -> Row:
     """The last row that names the wanted column, before the data begin."""
     header: Row | None = None
     above: list[str] = []
-    for number, raw in islice(sheet.rows(), _HEADER_WITHIN):
+    for number, raw in sample(sheet.rows()):
         cells = _uncommented(raw)
         if name_key(wanted) in map(name_key, cells) and len(_filled(cells)) >= least:
-            if header and (is_number(wanted) or any(map(is_number, cells))):
+            if header and (is_number(wanted) or _is_data_below(header, cells, wanted)):
                 break
             header = number, cells
         elif header or (len(_filled(cells)) > 1 and all(map(is_number, _filled(cells)))):
@@ -42,17 +47,10 @@ def _find(sheet: Sheet, wanted: str, least: int) -> Row:
         found = (
             f"the columns are {', '.join(map(repr, above[:20]))}" if above else "no header found"
         )
-        beside, hint = (" with another beside it", " (see --target)") if least > 1 else ("", "")
-        raise ValueError(f"no column {wanted!r}{beside}; {found}{hint}")
+        if least == 1:
+            raise ValueError(f"no column {wanted!r}; {found}")
+        raise ValueError(f"no column {wanted!r} with another beside it; {found} (see --target)")
     return header
-
-
-def body(sheet: Sheet, header: int) -> Iterator[Row]:
-    """The rows below the header, but for comments."""
-    for number, cells in sheet.rows():
-        is_comment = cells[0].startswith("# ") and not any(map(is_number, cells[1:]))
-        if number > header and not is_comment:
-            yield number, cells
 
 
 def _has_row_labels(rows: list[list[str]], width: int, delimiter: str | None) -> bool:
@@ -68,17 +66,21 @@ def _has_row_labels(rows: list[list[str]], width: int, delimiter: str | None) ->
 
 
 def read_header(sheet: Sheet, wanted: str, least: int = 2) -> tuple[int, list[str]]:
-    """Its row, and a name for each position: empty where there is none."""
+    """Its row, and a name for each position in a usual row: empty where there is none."""
     number, cells = _find(sheet, wanted, least)
-    if not (rows := [cells for _, cells in islice(body(sheet, number), _HEADER_WITHIN)]):
+    below = (row for row in sheet.rows() if row[0] > number and not is_comment(row[1]))
+    if not (rows := [cells for _, cells in sample(below)]):
         raise ValueError(f"there are no rows below the header in row {number}")
     if cells[0] == "#" and len(_filled(cells)) > max(map(len, rows)):
         cells = cells[1:]
     elif _has_row_labels(rows, len(cells), sheet.delimiter):
         cells = ["", *cells]
-    names, seen = [" ".join(name.split()) for name in cells], set()
+    names = [" ".join(name.split()) for name in cells]
+    seen = set()
     for index, name in enumerate(names, 1):
-        if name and name_key(name) in seen:
+        if name and name in seen:
             raise ValueError(f"row {number}, column {index}: the name {name!r} appears twice")
-        seen |= {name_key(name)} if name else set()
-    return number, names
+        seen.add(name)
+    while not names[-1]:
+        names.pop()
+    return number, names + [""] * (mode(map(len, rows)) - len(names))

@@ -2,33 +2,39 @@
 
 import math
 import re
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-_TYPED_FORMS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '", "\u200b")
-_TYPED_FORMS |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full-width forms
-_FLAGS = {"true": 1.0, "false": 0.0}
-_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
-# For each decimal mark: a number whose digits are grouped in threes.
-_GROUPS = {
-    ".": re.compile(_GROUPED.format("[, ']", r"\.")),
-    ",": re.compile(_GROUPED.format("[. ']", ",")),
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from proper_ep.checks import Array
+from proper_ep.files.cells import Cells, as_array, cast_all, content, distinct, matches
+
+FLAGS = {"true": 1.0, "false": 0.0}
+_GROUP_MARKS = {".": "[, ']", ",": "[. ']"}  # for each decimal mark
+_GROUPED = {
+    decimal: rf"[+-]?[1-9]\d{{0,2}}(?:{between}\d{{3}})+(?:[{decimal}]\d*)?"
+    for decimal, between in _GROUP_MARKS.items()
 }
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-
-
-def tidy(cell: str) -> str:
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell).translate(_TYPED_FORMS)
-    return cell.strip()
+_REAL = {
+    decimal: rf"[+-]?(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][+-]?\d+)?|{grouped}"
+    for decimal, grouped in _GROUPED.items()
+}
+ANY_REAL = "|".join(_REAL.values())
+# 1,234 and 1.234 are each a thousand in one convention and about one in the other.
+_AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+# What only Python reads: flags, complex numbers, and the digits of other scripts.
+_RARE = r"(?i:true|false)|[-+(\d.,eE ]*[\d.][ij]\b.*|.*[^\P{Nd}0-9].*"
+_FIRST_ROWS = 20  # nearly always enough to show the decimal mark
 
 
 def parse(cell: str, decimal: str) -> float | complex | None:
-    """The finite value of a tidy cell, or None."""
+    """The finite value of one tidy cell, or None."""
     if "_" in cell:
         return None
-    if _GROUPS[decimal].fullmatch(cell):
-        cell = re.sub(rf"[^-+\d{decimal}]", "", cell)
+    if re.fullmatch(_GROUPED[decimal], cell):
+        cell = re.sub(_GROUP_MARKS[decimal], "", cell)
     if decimal == ",":
         if "." in cell:
             return None
@@ -36,8 +42,8 @@ def parse(cell: str, decimal: str) -> float | complex | None:
     try:
         value: float | complex = float(cell)
     except ValueError:
-        if cell.lower() in _FLAGS:
-            return _FLAGS[cell.lower()]
+        if cell.lower() in FLAGS:
+            return FLAGS[cell.lower()]
         if not re.search(r"[\d.][ij]\b", cell):  # "(2.5)" is an accountant's minus, not Python's
             return None
         try:
@@ -51,16 +57,73 @@ def is_number(cell: str) -> bool:
     return parse(cell, ".") is not None or parse(cell, ",") is not None
 
 
-def is_ambiguous(cell: str) -> bool:
-    """1,234 and 1.234 are each a thousand in one convention and about one in the other."""
-    return _EITHER.fullmatch(cell) is not None
+def parse_all(cells: Cells, decimal: str) -> Array:
+    """What `parse` gives for each cell, with NaN for None."""
+    values = _parse_plain(cells, decimal)
+    if values is None:
+        spellings, which = distinct(cells)
+        values = _parse_any(spellings, decimal)[which]
+    is_infinite = np.isinf(values)
+    return np.where(is_infinite, np.nan, values) if is_infinite.any() else values
 
 
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that the first cell with only one reading uses."""
-    for cell in cells:
-        if ("." in cell or "," in cell) and not is_ambiguous(cell):
-            marks = [mark for mark in ".," if parse(cell, mark) is not None]
-            if len(marks) == 1:
-                return marks[0]
-    return None
+def _parse_plain(cells: Cells, decimal: str) -> Array | None:
+    """The quick way, for a column of ungrouped numbers and gaps."""
+    if decimal == ",":
+        if b"." in content(cells):
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
+    numbers = cast_all(cells[:_FIRST_ROWS], pa.float64())
+    if numbers is not None and len(cells) > _FIRST_ROWS:
+        numbers = cast_all(cells, pa.float64())
+    if numbers is None:
+        numbers = cast_all(pc.if_else(_is_common_gap(cells), None, cells), pa.float64())
+    return None if numbers is None else as_array(numbers)
+
+
+def _is_common_gap(cells: Cells) -> pa.Array:
+    return pc.or_(pc.equal(cells, ""), pc.equal(cells, "NA"))
+
+
+def _parse_any(cells: Cells, decimal: str) -> Array:
+    values = np.full(len(cells), np.nan)
+    is_real = matches(cells, _REAL[decimal])
+    digits = pc.replace_substring_regex(cells.filter(is_real), rf"^\+|{_GROUP_MARKS[decimal]}", "")
+    values[is_real] = as_array(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
+    others = np.flatnonzero(~is_real)
+    rare = others[matches(cells.take(others), _RARE)]
+    parsed = (parse(cell, decimal) for cell in cells.take(rare).to_pylist())
+    found = np.array([np.nan if value is None else value for value in parsed])
+    values = values.astype(found.dtype)
+    values[rare] = found
+    return values
+
+
+def decimal_mark(columns: Sequence[Cells]) -> str | None:
+    """The mark that the first cell with only one reading uses, row by row."""
+    for rows in (1, _FIRST_ROWS):
+        if mark := _first_mark([cells[:rows] for cells in columns]):
+            return mark
+    return _first_mark([cells for cells in columns if has_marks(cells)])
+
+
+def has_marks(cells: Cells) -> bool:
+    text = content(cells)
+    return b"." in text or b"," in text
+
+
+def _first_mark(columns: Sequence[Cells]) -> str | None:
+    if not columns:
+        return None
+    cells = pa.concat_arrays(columns)
+    by_point = matches(cells, _REAL["."]).reshape(len(columns), -1).T
+    by_comma = matches(cells, _REAL[","]).reshape(len(columns), -1).T
+    shows_mark = by_point != by_comma
+    if not shows_mark.any():
+        return None
+    return "." if by_point.flat[shows_mark.argmax()] else ","
+
+
+def is_ambiguous(cells: Cells, doubts_points: bool) -> Array:
+    """A point is taken for the decimal mark unless there is a reason to doubt it."""
+    return matches(cells, _AMBIGUOUS if doubts_points else _AMBIGUOUS.replace("[.,]", ","))

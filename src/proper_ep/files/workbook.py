@@ -4,31 +4,37 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import openpyxl
 from openpyxl.utils import get_column_letter
 
+from proper_ep.files.cells import tidy
 from proper_ep.files.formulas import Formulas
-from proper_ep.files.numbers import is_number, tidy
-from proper_ep.files.rows import MAX_CELLS, MAX_TEXT_BYTES, Row, Sheet, Stored
+from proper_ep.files.grid import MAX_CELLS, Grid, Row, from_rows
+from proper_ep.files.numbers import is_number
+from proper_ep.files.rows import MAX_TEXT_BYTES, Sheet
 from proper_ep.files.text import check_size
 
-Grid = list[list[Any]]
+Values = list[list[Any]]
 
 
-def _grid(sheet: Any) -> Grid:
+def _values(sheet: Any) -> Values:
     sheet.reset_dimensions()  # some writers record a wrong size
-    grid, count = [], 0
+    rows = []
+    count = 0
     for values in sheet.iter_rows(values_only=True):
         if (count := count + len(values) + 1) > MAX_CELLS:
             raise OverflowError(f"it has more than {MAX_CELLS} cells")
-        grid.append(list(values))
-    return grid
+        rows.append(list(values))
+    return rows
 
 
-def _grids(path: Path, name: str | None) -> tuple[dict[str, tuple[Grid, Grid]], list[str]]:
+def _sheets(path: Path, name: str | None) -> tuple[dict[str, tuple[Values, Values]], list[str]]:
     """Each candidate sheet as stored and, if it has formulas, as written. Then all names."""
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
@@ -40,15 +46,16 @@ def _grids(path: Path, name: str | None) -> tuple[dict[str, tuple[Grid, Grid]], 
         for values in (True, False)
     )
     return {
-        sheet.title: (_grid(sheet), _grid(written[sheet.title]) if has_formulas else [])
+        sheet.title: (_values(sheet), _values(written[sheet.title]) if has_formulas else [])
         for sheet in stored.worksheets
         if sheet.title == name or (name is None and sheet.sheet_state == "visible")
     }, stored.sheetnames
 
 
-def _compute_formulas(stored: Grid, written: Grid) -> int:
+def _compute_formulas(stored: Values, written: Values) -> int:
     """Fill in those whose value is missing or a placeholder. Returns how many changed."""
-    values, formulas = {}, {}
+    values = {}
+    formulas = {}
     for row, (known, typed) in enumerate(zip(stored, written, strict=False), 1):
         for column, (value, formula) in enumerate(zip(known, typed, strict=True), 1):
             values[row, column] = value
@@ -56,7 +63,8 @@ def _compute_formulas(stored: Grid, written: Grid) -> int:
                 formulas[row, column] = formula
     pending = {place: formula for place, formula in formulas.items() if values[place] in (None, 0)}
     # A spreadsheet program stores every value, so beside other results a 0 or a blank is meant.
-    sheet, changed = Formulas(values, pending), 0
+    sheet = Formulas(values, pending)
+    changed = 0
     for row, column in pending:
         try:
             value = sheet.value((row, column))
@@ -72,35 +80,53 @@ def _compute_formulas(stored: Grid, written: Grid) -> int:
     return changed
 
 
-def _rows(grid: Grid) -> Iterator[Row]:
-    for number, values in enumerate(grid, 1):
-        cells = [
-            Stored(v) if isinstance(v, int | float) else "" if v is None else tidy(str(v))
-            for v in values
-        ]
-        if any(cells):
+def _text(value: Any) -> str:
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    # Python writes dates and times as ISO 8601 does.
+    return "" if value is None else tidy(str(value))
+
+
+def _rows(values: Values) -> Iterator[Row]:
+    for number, row in enumerate(values, 1):
+        if any(cells := list(map(_text, row))):
             yield number, cells
+
+
+def _grid(values: Values, header: int, width: int) -> Grid:
+    grid = from_rows((row for row in _rows(values) if row[0] > header), width)
+    is_stored = np.zeros((width, len(grid.rows)), bool)
+    for position, number in enumerate(grid.rows):
+        row = values[number - 1][:width]
+        is_stored[: len(row), position] = [isinstance(value, int | float) for value in row]
+    return grid._replace(is_stored=is_stored)
+
+
+def _holds_numbers(values: Values) -> bool:
+    cells = (cell for _, row in _rows(values) for cell in row)
+    return any(is_number(cell) or cell.startswith("=") for cell in cells)
 
 
 def workbook_sheet(path: Path, name: str | None) -> Sheet:
     check_size(path, MAX_TEXT_BYTES)
     try:
-        grids, names = _grids(path, name)
+        sheets, names = _sheets(path, name)
     except Exception as error:  # openpyxl passes on whatever its XML and zip readers raise
         raise ValueError(f"cannot be read as an .xlsx workbook: {error}") from error
     tables = [
         (stored, written)
-        for stored, written in grids.values()
-        if any(is_number(c) or c[:1] == "=" for _, row in _rows(written or stored) for c in row)
+        for stored, written in sheets.values()
+        if _holds_numbers(written or stored)
     ]
-    if len(grids) == 1:
-        tables = list(grids.values())
+    if len(sheets) == 1:
+        tables = list(sheets.values())
     if len(tables) != 1:
         cause = (
             "several sheets hold numbers; choose one with --sheet" if tables else "no numbers found"
         )
         raise ValueError(f"{cause} (sheets: {', '.join(names)})")
-    computed = _compute_formulas(*tables[0])
-    rows = list(_rows(tables[0][0]))
+    stored, written = tables[0]
+    computed = _compute_formulas(stored, written)
     notes = [f"computed {computed} formulas whose values were not stored"] if computed else []
-    return Sheet(lambda: iter(rows), None, notes)
+    return Sheet(partial(_rows, stored), partial(_grid, stored), None, notes)

@@ -1,0 +1,75 @@
+"""The cells of one column as an Arrow array of text, and the work on all of them at once."""
+
+import unicodedata
+from collections.abc import Callable
+from typing import TypeAlias
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from proper_ep.checks import Array
+
+Cells: TypeAlias = pa.Array
+
+_TYPED_FORMS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '", "\u200b")
+_TYPED_FORMS |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full-width forms
+
+
+def tidy(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).translate(_TYPED_FORMS)
+    return cell.strip()
+
+
+def tidy_all(cells: Cells) -> Cells:
+    text = content(cells)
+    if not text.isascii():
+        return rewritten(cells, tidy)
+    if b" " in text or b"\t" in text:
+        return pc.ascii_trim_whitespace(cells)
+    return cells
+
+
+def content(cells: Cells) -> bytes:
+    """All the text in one piece. A search of it is far quicker than one of each cell."""
+    return cells.buffers()[2].to_pybytes() if len(cells) else b""
+
+
+def as_array(values: pa.Array) -> Array:
+    return values.to_numpy(zero_copy_only=False)
+
+
+def distinct(cells: Cells) -> tuple[Cells, Array]:
+    """The different cells in the order of their first rows, and which of them each cell is."""
+    encoded = cells.dictionary_encode()
+    return encoded.dictionary, as_array(encoded.indices)
+
+
+def rewritten(cells: Cells, rewrite: Callable[[str], str]) -> Cells:
+    spellings, which = distinct(cells)
+    return pa.array(map(rewrite, spellings.to_pylist()), pa.string()).take(which)
+
+
+def matches(cells: Cells, pattern: str) -> Array:
+    """Whether each cell as a whole matches a pattern in RE2's syntax."""
+    return as_array(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+
+
+def groups(cells: Cells, pattern: str) -> dict[str, Cells]:
+    """The named groups of each cell's match. They are empty where there is none."""
+    found = pc.extract_regex(cells, f"^(?:{pattern})$")
+    names = (field.name for field in found.type)
+    return {name: part.fill_null("") for name, part in zip(names, found.flatten(), strict=True)}
+
+
+def is_empty(cells: Cells) -> Array:
+    return as_array(pc.binary_length(cells)) == 0
+
+
+def cast_all(cells: Cells, to: pa.DataType) -> pa.Array | None:
+    """None unless Arrow can parse every cell."""
+    try:
+        cells[:1].cast(to)  # each failure is slow, so a column of words should fail just once
+        return cells.cast(to)
+    except pa.ArrowInvalid:
+        return None

@@ -1,0 +1,193 @@
+"""The one place that decides what each column is: a number, a date, a category, or left out."""
+
+import re
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from proper_ep.checks import Array
+from proper_ep.files.cells import matches
+from proper_ep.files.choice import Choice
+from proper_ep.files.columns import Column, Table
+from proper_ep.files.dates import moments_of
+from proper_ep.files.missing import Missing
+from proper_ep.files.numbers import ANY_REAL
+from proper_ep.files.units import amounts_of
+
+_FEW_VALUES = 12  # a scale such as 0 to 10 and "11+", or the months
+_MANY_NAMES = 20  # with fewer, even values that seldom repeat may be categories
+_CHANCE_DATES = 0.9  # a larger share of eight-digit numbers are not valid dates by chance
+
+_ROW_LABEL_NAME = re.compile(r"row[._ ]?names?|unnamed: ?\d+|\.\.\.1", re.IGNORECASE)
+_ROW_NUMBER_NAME = re.compile(
+    r"X|X\.1|#|(?i:index|idx|id|row|row[._ ]?(id|no|number)|obs|no\.?|nr\.?)"
+)
+_IDENTIFIER_NAME = re.compile(
+    r"(?i:(.*[ _.-])?(id|uuid)|id[ _.-].*|identifier|zip|(zip|post|postal)[ _.-]?code"
+    r"|(subject|participant|patient)[ _.-]?(id|no\.?|nr\.?|number|code)?)|.*[a-z](Id|ID)"
+)
+_DATE_NAME = re.compile(r"date|month|period|time|^ym$|yyyymm", re.IGNORECASE)
+_ZERO_LED = r"0\d+"
+_LETTERED = r"\d+(?:[A-Za-f]|st|nd|rd|th)"  # 136A or 2nd, where 136g is a weight
+_INEXACT = rf"[<>≤≥~]=? ?(?:{ANY_REAL}).*|(?:{ANY_REAL})-"  # <0.01 is a measurement too
+_UNREADABLE = rf"{ANY_REAL}|(?i:[+-]?inf(?:inity)?)"  # with the other decimal mark, or infinite
+
+
+class Kind(Enum):
+    NUMBER = "number"
+    DATE = "date"
+    CATEGORY = "category"
+    LEFT_OUT = "left out"
+
+
+class Decision(NamedTuple):
+    kind: Kind
+    reason: str = ""  # unless it is plain, with the option that overrules it
+
+
+def labels_the_rows(table: Table, column: Column) -> bool:
+    """Whether this is the first column as pandas, R or a person adds it."""
+    if column is not next(iter(table.columns.values())):
+        return False
+    if _ROW_LABEL_NAME.fullmatch(column.name):
+        return True
+    if column.name == "X" and {"Y", "Z"} <= table.columns.keys():
+        return False
+    if len(column) < 2 or not _ROW_NUMBER_NAME.fullmatch(column.name):
+        return False
+    return column.values[0] in (0, 1) and bool((np.diff(column.values) == 1).all())
+
+
+def decide(
+    table: Table, column: Column, is_missing: Array, choice: Choice, is_alone: bool
+) -> Decision:
+    """For a predictor. One that an option names is left out only if it is empty."""
+    if is_missing.all():
+        return Decision(Kind.LEFT_OUT, "no cell has a value")
+    present = column.where(~is_missing)
+    if column.name in choice.categorical:
+        return Decision(Kind.CATEGORY)
+    if column.name in choice.numeric:
+        return Decision(Kind.NUMBER)
+    may_leave_out = not (choice.use or is_alone)
+    if may_leave_out and labels_the_rows(table, column):
+        return Decision(Kind.LEFT_OUT, "labels the rows (see --use)")
+    if may_leave_out and _is_mostly_empty(column, is_missing):
+        return Decision(Kind.LEFT_OUT, "missing in most rows (see --use, --missing)")
+    decision = guess(table, present, choice.date_order)
+    if decision.kind is not Kind.CATEGORY or not _identifies_rows(present):
+        return decision
+    if choice.use:
+        return Decision(Kind.NUMBER) if present.is_numbers else decision
+    options = "--numeric" if present.is_numbers else "--use"
+    return Decision(Kind.LEFT_OUT, f"identifies the rows (see {options}, --categorical)")
+
+
+def decide_target(table: Table, target: Column, choice: Choice) -> Decision:
+    """A target of numbers holds no codes, and only with two values can a word be among them."""
+    if target.name in choice.categorical:
+        return Decision(Kind.CATEGORY)
+    if target.name in choice.numeric or target.is_numbers:
+        return Decision(Kind.NUMBER)
+    decision = guess(table, target, choice.date_order)
+    is_mostly_numbers = np.isnan(target.values).mean() < 0.5
+    if decision.kind is Kind.CATEGORY and is_mostly_numbers and len(target.spellings.counts) > 2:
+        return Decision(Kind.NUMBER)
+    return decision
+
+
+def _is_mostly_empty(column: Column, is_missing: Array) -> bool:
+    """Gaps that only --missing made do not count, since the user has seen to those."""
+    if is_missing.mean() <= 0.5:
+        return False
+    return (is_missing & Missing().find(column)).mean() > 0.5
+
+
+def _identifies_rows(column: Column) -> bool:
+    """Whether most rows have a value of their own, so that a category could teach nothing."""
+    counts = column.spellings.counts
+    singles = np.count_nonzero(counts == 1)
+    if column.is_numbers or len(counts) > _MANY_NAMES:
+        return 2 * singles > len(column)
+    return singles == len(column) > 2
+
+
+def guess(table: Table, column: Column, date_order: str | None = None) -> Decision:
+    """What the cells look like, with the missing ones taken out. The first rule that fits holds."""
+    is_whole = _are_whole(column.values)
+    if is_whole and _IDENTIFIER_NAME.fullmatch(column.name):
+        if column.is_numbers:
+            return Decision(Kind.CATEGORY, "named as an identifier (see --numeric)")
+        if not moments_of(column.spellings.column.cells, date_order).is_date.all():
+            return Decision(Kind.CATEGORY)
+    if is_whole and matches(column.spellings.column.cells, _ZERO_LED).any():
+        return Decision(Kind.CATEGORY, "codes with leading zeros (see --numeric)")
+    if not column.is_numbers:
+        return _guess_with_words(table, column, date_order)
+    if is_whole and _are_compact_dates(column):
+        return Decision(Kind.DATE, "(see --numeric)")
+    return Decision(Kind.NUMBER)
+
+
+def _are_whole(values: Array) -> bool:
+    """NaN aside."""
+    return not np.iscomplexobj(values) and not (np.floor(values) < values).any()
+
+
+def _are_compact_dates(column: Column) -> bool:
+    """20230131 is one. 202301 is too often another number, so there the name must say so."""
+    is_named_so = _DATE_NAME.search(column.name) is not None
+    if column.values.max() < (1800_01 if is_named_so else 1800_01_01):
+        return False
+    spellings = column.spellings.column
+    is_date = moments_of(spellings.cells, None).is_date
+    if is_named_so:
+        return is_date.mean() > 0.5
+    return (is_date & (spellings.values >= 1800_01_01)).mean() > _CHANCE_DATES
+
+
+def _guess_with_words(table: Table, column: Column, date_order: str | None) -> Decision:
+    """A column of measurements stays one despite a stray word, whose row the reading then names."""
+    spellings = column.spellings.column
+    counts = column.spellings.counts
+    cells = spellings.cells
+    is_date = moments_of(cells, date_order).is_date
+    if is_date.all():
+        return Decision(Kind.DATE, "(see --categorical)")
+    amounts = amounts_of(table, spellings)
+    is_amount = ~np.isnan(amounts.values)
+    if is_amount.all() and amounts.unit_count <= 1:
+        return Decision(Kind.NUMBER)
+
+    is_plain = ~np.isnan(spellings.values)
+    is_lettered = matches(cells, _LETTERED)
+    is_unreadable = matches(cells, _UNREADABLE) & ~is_plain
+    if amounts.unit_count > _FEW_VALUES:  # these are no units, but the streets of addresses
+        is_amount = is_plain
+    is_value = is_date | is_unreadable | (is_amount & ~is_lettered)
+    if not is_value.any():
+        return Decision(Kind.CATEGORY)
+    is_word = ~is_value & ~matches(cells, _INEXACT)
+    if is_word.mean() > 0.5 and np.average(is_word, weights=counts) > 0.5:
+        return Decision(Kind.CATEGORY)
+
+    is_odd = ~is_date if is_date.any() else ~is_plain
+    if not is_unreadable.any() and _are_steps_or_codes(spellings, counts, is_odd, is_lettered):
+        example = spellings.cell((is_word if is_word.any() else is_odd).argmax())
+        return Decision(Kind.CATEGORY, f"not all numbers: {example!r} (see --missing, --numeric)")
+    return Decision(Kind.DATE if is_date.sum() > (is_amount & ~is_date).sum() else Kind.NUMBER)
+
+
+def _are_steps_or_codes(
+    spellings: Column, counts: Array, is_odd: Array, is_lettered: Array
+) -> bool:
+    """Whether odd cells belong among the others, as in 0, 1, 2, 3+ or in 135, 136, 136A."""
+    if counts.mean() < 2:  # measurements seldom repeat
+        return False
+    odd_ones_repeat = bool((counts[is_odd] > 1).all())
+    numbers = spellings.values[~is_odd]
+    if len(counts) > _FEW_VALUES:
+        return odd_ones_repeat and bool(is_lettered[is_odd].all()) and _are_whole(numbers)
+    are_counts = len(numbers) > 0 and bool(np.isin(numbers, range(_FEW_VALUES + 1)).all())
+    return odd_ones_repeat or are_counts

@@ -1,0 +1,70 @@
+"""Which cells stand for a missing value, and which numbers look as if they did."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from proper_ep.checks import Array
+from proper_ep.files.cells import as_array, tidy
+from proper_ep.files.columns import Column, Table
+from proper_ep.files.numbers import FLAGS, parse
+
+SPREADSHEET_ERROR = r"#(?:N/A|(?:DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!|NAME\?)|Err:\d{3}"
+_USUAL_WORDS = ("", "na", "nan", "#n/a", "n/a", "?", "<na>", "null")
+# What surveys and instruments write for "no value": runs of 9, 8 or 7, with either sign.
+_RUNS = [float(digit * length) for digit in "987" for length in range(2, 11)]
+_CODES = [*_RUNS, 97, 98, 997, 998, 9997, 9998, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99]
+_SENTINELS = frozenset([-1, -9, *_CODES, *(-code for code in _CODES)])
+_MOST_STEPS = 12  # of a rating scale, on which -1 is an ordinary value
+
+
+class Missing(NamedTuple):
+    words: Sequence[str] = _USUAL_WORDS  # in lower case
+    numbers: Sequence[float | complex] = ()
+
+    def find(self, column: Column) -> Array:
+        is_missing = np.zeros(len(column), bool)
+        if not column.is_numbers:
+            is_word = np.isnan(column.values)
+            words = pc.utf8_lower(column.cells.filter(is_word))
+            is_missing[is_word] = as_array(pc.is_in(words, pa.array(self.words, pa.string())))
+        if self.numbers:
+            is_missing |= np.isin(column.values, self.numbers)
+        return is_missing
+
+
+def _tokens(table: Table, given: Sequence[str]) -> Iterable[str]:
+    """Each may list several, with commas between, unless it is a cell as it stands: -999,0."""
+    for text in map(tidy, given):
+        typed = (column.typed for column in table.columns.values() if column.typed is not None)
+        is_cell = "," in text and any(pc.index(cells, text).as_py() >= 0 for cells in typed)
+        yield from [text] if is_cell else map(tidy, text.split(","))
+
+
+def missing_of(table: Table, given: Sequence[str] | None) -> Missing:
+    """What is given replaces the usual words. An empty cell is missing in any case."""
+    if given is None:
+        return Missing()
+    words = [token.lower() for token in _tokens(table, given)]
+    parsed = (parse(word, "," if "," in word else ".") for word in words if word not in FLAGS)
+    return Missing(["", *words], [number for number in parsed if number is not None])
+
+
+def likely_sentinels(values: Array) -> list[float]:
+    """Codes that lie further from the rest than the rest spreads, or are its only negatives."""
+    if values.min() not in _SENTINELS and values.max() not in _SENTINELS:
+        return []
+    levels = np.unique(values)
+    is_code = np.isin(levels, list(_SENTINELS))
+    rest = levels[~is_code]
+    if len(rest) < 2:
+        return []
+    codes = levels[is_code]
+    spread = max(rest[-1] - rest[0], 1)
+    is_far = (codes < rest[0] - spread) | (codes > rest[-1] + spread)
+    if rest[0] >= 0 and len(rest) > _MOST_STEPS:
+        is_far |= codes < 0
+    return codes[is_far].tolist()

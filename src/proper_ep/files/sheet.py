@@ -1,0 +1,62 @@
+"""From a sheet to a table: its names, its decimal mark and its numbers."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from proper_ep.files.cells import Cells, is_empty
+from proper_ep.files.columns import Column, Table
+from proper_ep.files.grid import Grid, no_header
+from proper_ep.files.header import read_header
+from proper_ep.files.numbers import decimal_mark, has_marks, parse_all
+from proper_ep.files.rows import Sheet
+from proper_ep.files.totals import without_totals
+from proper_ep.files.units import check_unambiguous
+
+
+def _check_unnamed(grid: Grid, names: list[str]) -> None:
+    """Only the first column may go without a name."""
+    for index, cells in enumerate(grid.columns):
+        if index and not names[index] and len(filled := np.flatnonzero(~is_empty(cells))):
+            raise no_header(grid.rows[filled[0]], index, cells[filled[0]].as_py())
+
+
+def _typed(grid: Grid, index: int) -> Cells:
+    """No decimal mark applies to the numbers that a workbook stores, so they are blanked."""
+    if grid.is_stored is None:
+        return grid.columns[index]
+    return pc.if_else(grid.is_stored[index], "", grid.columns[index])
+
+
+def _column(grid: Grid, index: int, name: str, decimal: str | None) -> Column:
+    cells = grid.columns[index]
+    if decimal == "," and grid.is_stored is not None:
+        cells = pc.if_else(grid.is_stored[index], pc.replace_substring(cells, ".", ","), cells)
+    return Column(name, parse_all(cells, decimal or "."), grid.rows, cells)
+
+
+def as_table(
+    sheet: Sheet, wanted: str, least: int, decimal: str | None, usual_decimal: str | None
+) -> Table:
+    """The header is the row that names the wanted column, among at least so many.
+
+    The decimal mark is the one given, or else the one that a cell shows, or else the usual one.
+    """
+    header, names = read_header(sheet, wanted, least)
+    grid = sheet.grid(header, len(names))
+    _check_unnamed(grid, names)
+    typed = {index: _typed(grid, index) for index, name in enumerate(names) if name}
+    if sheet.delimiter == "," and usual_decimal == ",":
+        usual_decimal = None  # such a file is seldom written with decimal commas
+    decimal = decimal or decimal_mark(list(typed.values())) or usual_decimal
+    columns = [_column(grid, index, name, decimal) for index, name in enumerate(names)]
+    table = Table({}, grid.rows, decimal, list(sheet.notes), doubts_points=sheet.delimiter == ";")
+    if decimal is None:
+        for index, cells in typed.items():
+            if has_marks(cells):
+                check_unambiguous(table, columns[index], cells)
+    columns = without_totals(table, columns)
+    if not names[0] and not is_empty(columns[0].cells).all():
+        table.notes.append("the first column has no name, so it was taken for row labels")
+    table.columns = {column.name: column for column in columns if column.name}
+    table.rows = columns[0].rows
+    return table

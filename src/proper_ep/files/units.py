@@ -1,0 +1,105 @@
+"""Numbers that are written with a unit, a currency or a percent sign, or in brackets."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from proper_ep.checks import Array
+from proper_ep.files.cells import Cells, distinct, groups, rewritten
+from proper_ep.files.columns import Column, Table
+from proper_ep.files.numbers import decimal_mark, is_ambiguous, is_number, parse_all
+
+# Only a currency may lead, as other letters before a number make a code: S12.
+_CURRENCY = r"[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|Rs\.?|kr\.?|Fr\."
+_WORD = r"[\pL\p{Sc}%‰°℃℉][\pL\p{Sc}%°²³·.]*"
+_UNIT = rf"/?{_WORD}(?:\^?-?[23])?(?:(?:/\d*| ){_WORD}(?:\^?-?[23])?){{0,2}}|['\"]"
+_AMOUNT = (
+    rf"(?P<lead>[-+(]?(?:(?:{_CURRENCY}) ?)?[-+(]?)"
+    r"(?P<number>(?:\d(?:[\d.,' ]*\d)?|[.,]\d+)(?:[eE][+-]?\d+)?)"
+    rf"(?P<tail>\)? ?(?:{_UNIT})?\)?)"
+)
+_SIGNS = {"": 1.0, "+": 1.0, "-": -1.0, "()": -1.0}
+
+
+class Amounts(NamedTuple):
+    values: Array  # NaN where a cell holds none
+    units: list[str]  # each as it is first written; "" for a bare number
+    which: Array  # of them each cell has
+    has_brackets: bool = False
+    is_ambiguous: Array | None = None  # where the decimal mark is open, and matters
+
+    @property
+    def has_unit(self) -> Array:
+        """Whether each cell is an amount that says what its unit is. A bare 0 fits any."""
+        is_bare = np.array([not unit for unit in self.units])[self.which]
+        return ~np.isnan(self.values) & ~(is_bare & (self.values == 0))
+
+    @property
+    def unit_count(self) -> int:
+        return np.count_nonzero(np.bincount(self.which[self.has_unit]))
+
+
+def unit_key(unit: str) -> str:
+    """The same for Kg, kg and kgs, but not for mW and MW, nor for m and ms."""
+    key = unit.replace(" ", "").removesuffix(".")
+    key = key[:1] + key[1:].lower() if key.startswith(("m", "M")) else key.lower()
+    return key.removesuffix("s") if len(key) > 2 and key.isalpha() else key
+
+
+def _sign_of(dress: str) -> str:
+    lead, _, tail = dress.partition("|")
+    return "".join(mark for mark in lead if mark in "-+(") + ")" * tail.count(")")
+
+
+def _unit_of(dress: str) -> str:
+    lead, _, tail = dress.partition("|")
+    return f"{lead.strip('-+( ')} {tail.strip(') ')}".strip()
+
+
+def amounts_of(table: Table, column: Column) -> Amounts:
+    if column.is_numbers:
+        return Amounts(column.values, [""], np.zeros(len(column), np.int8))
+    spellings = column.spellings
+    plain = spellings.column.values
+    parts = groups(pc.if_else(np.isnan(plain), spellings.column.cells, ""), _AMOUNT)
+    decimal = table.decimal or decimal_mark([parts["number"]])
+    dresses, dress = distinct(pc.binary_join_element_wise(parts["lead"], parts["tail"], "|"))
+    signs = list(map(_sign_of, dresses.to_pylist()))
+    factors = np.array([_SIGNS.get(sign, np.nan) for sign in signs])
+    dressed = factors[dress] * parse_all(parts["number"], decimal or ".")
+    values = np.where(np.isnan(plain), dressed, plain)
+
+    written = rewritten(dresses, _unit_of)
+    _, unit = distinct(rewritten(written, unit_key))
+    units = written.take(np.unique(unit, return_index=True)[1]).to_pylist()
+    which = spellings.which
+    ambiguous = None if decimal else is_ambiguous(parts["number"], table.doubts_points)[which]
+    return Amounts(values[which], units, unit[dress][which], "()" in signs, ambiguous)
+
+
+_AMBIGUOUS = "is ambiguous, as its mark may separate decimals or thousands; give --decimal"
+
+
+def check_unambiguous(table: Table, column: Column, cells: Cells) -> None:
+    if (is_faulty := is_ambiguous(cells, table.doubts_points)).any():
+        raise column.fault(is_faulty, _AMBIGUOUS)
+
+
+def common_unit(table: Table, column: Column, amounts: Amounts, hint: str = "") -> str:
+    """The unit of a column of amounts. A cell with another, or with no amount, is an error."""
+    if column.is_numbers:
+        return ""
+    if (is_faulty := np.isnan(amounts.values)).any():
+        if is_number(column.cell(is_faulty.argmax())):
+            hint = f" when the decimal mark is {table.decimal or '.'!r} (see --decimal)"
+        raise column.fault(is_faulty, f"is not a finite number{hint}")
+    if amounts.is_ambiguous is not None and amounts.is_ambiguous.any():
+        raise column.fault(amounts.is_ambiguous, _AMBIGUOUS)
+    has_unit = amounts.has_unit
+    usual = np.bincount(amounts.which[has_unit], minlength=1).argmax()
+    if (is_faulty := has_unit & (amounts.which != usual)).any():
+        example = column.cell((has_unit & (amounts.which == usual)).argmax())
+        cause = f"is not in the same unit as {example!r}; write all in one (or see --categorical)"
+        raise column.fault(is_faulty, cause)
+    return amounts.units[usual]
