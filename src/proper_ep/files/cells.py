@@ -11,6 +11,8 @@ from proper_ep.checks import Array
 
 Cells: TypeAlias = pa.Array
 
+_TRIAL_ROWS = 1000
+_COMMA_TO_POINT = bytes.maketrans(b",", b".")
 _TYPED_FORMS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '", "\u200b")
 _TYPED_FORMS |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full-width forms
 
@@ -33,6 +35,12 @@ def tidy_all(cells: Cells) -> Cells:
 def content(cells: Cells) -> bytes:
     """All the text in one piece. A search of it is far quicker than one of each cell."""
     return cells.buffers()[2].to_pybytes() if len(cells) else b""
+
+
+def with_points(cells: Cells) -> Cells:
+    """With each comma made a point. No cell changes its length, so one pass over all does it."""
+    buffers = [*cells.buffers()[:2], pa.py_buffer(content(cells).translate(_COMMA_TO_POINT))]
+    return pa.Array.from_buffers(cells.type, len(cells), buffers, offset=cells.offset)
 
 
 def as_array(values: pa.Array) -> Array:
@@ -62,14 +70,20 @@ def groups(cells: Cells, pattern: str) -> dict[str, Cells]:
     return {name: part.fill_null("") for name, part in zip(names, found.flatten(), strict=True)}
 
 
+def lengths(cells: Cells) -> Array:
+    """In bytes."""
+    return as_array(pc.binary_length(cells))
+
+
 def is_empty(cells: Cells) -> Array:
-    return as_array(pc.binary_length(cells)) == 0
+    return lengths(cells) == 0
 
 
 def cast_all(cells: Cells, to: pa.DataType) -> pa.Array | None:
     """None unless Arrow can parse every cell."""
     try:
-        cells[:1].cast(to)  # each failure is slow, so a column of words should fail just once
+        if len(cells) > _TRIAL_ROWS:  # each cell that fails is slow, so try a few first
+            cells[:_TRIAL_ROWS].cast(to)
         return cells.cast(to)
     except pa.ArrowInvalid:
         return None

@@ -34,8 +34,8 @@ class Column:
     @cached_property
     def spellings(self) -> "Spellings":
         cells, which = distinct(self.cells)
-        firsts = np.empty(len(cells), int)
-        firsts[which[::-1]] = np.arange(len(which))[::-1]
+        # They are numbered as they appear, so at each first row the highest number grows.
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1))
         column = Column(self.name, self.values[firsts], self.rows[firsts], cells)
         return Spellings(column, which, np.bincount(which))
 

@@ -129,6 +129,12 @@ def _orders(days: Cells, given: str | None) -> list[str]:
 def moments_of(cells: Cells, order: str | None) -> Moments:
     if (iso := _iso_days(cells)) is not None:
         return Moments({"": iso})
+    spellings, which = distinct(cells)
+    moments = _parsed(spellings, order)
+    return moments._replace(days={order: days[which] for order, days in moments.days.items()})
+
+
+def _parsed(cells: Cells, order: str | None) -> Moments:
     text = pc.replace_substring_regex(pc.ascii_lower(cells), _COMPACT_MOMENT, r"\1 \2:\3:\4")
     parts = groups(text, _MOMENT)
     days, which = distinct(parts["day"])

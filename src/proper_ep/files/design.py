@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from proper_ep.checks import Array
@@ -54,12 +55,14 @@ def _complete_rows(table: Table, gaps: dict[Column, Array], fate: str) -> Array:
 def _matrix(terms: Sequence[Term], values: Sequence[Array]) -> Array:
     widths = [len(term.names) for term in terms]
     if len(values[0]) * sum(widths) > MAX_CELLS:
-        widest = terms[np.argmax(widths)].column
+        widest = terms[widths.index(max(widths))].column
         raise ValueError(
             f"with the {max(widths) + 1} categories of {widest!r} the table has over {MAX_CELLS} "
             "cells (see --drop)"
         )
-    by_column = np.empty((sum(widths), len(values[0])))
+    # Arrow's pool still holds the memory that the splitting freed.
+    memory = pa.allocate_buffer(8 * sum(widths) * len(values[0]))
+    by_column = np.frombuffer(memory, np.float64).reshape(sum(widths), len(values[0]))
     start = 0
     for term, width, found in zip(terms, widths, values, strict=True):
         if isinstance(term, Category):
@@ -111,7 +114,7 @@ class _Reader:
             term, values = read_category(kept, self.levels(kept))
         else:  # a stray word is an error even in a row that is left out
             term, values = self.measurements(column.where(~is_missing), decision.kind)
-            values = values[is_kept[~is_missing]]
+            values = _of_kept_rows(values, is_missing, is_kept)
         if term.names:
             self.report.add(decision.kind, column.name, _remark(term, decision))
         else:
@@ -127,8 +130,12 @@ class _Reader:
         term, values = self.measurements(present, decision.kind)
         if remark := _remark(term, decision):
             self.report.add(decision.kind, column.name, remark)
-        values = values[is_kept[~is_missing]]
+        values = np.array(_of_kept_rows(values, is_missing, is_kept))  # Arrow's is read-only
         return labels_of_numbers(kept, values) or values
+
+
+def _of_kept_rows(present: Array, is_missing: Array, is_kept: Array) -> Array:
+    return present if is_kept.all() else present[is_kept[~is_missing]]
 
 
 def _remark(term: Term, decision: Decision) -> str:

@@ -5,9 +5,10 @@ from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import matches
+from proper_ep.files.cells import as_array, matches
 from proper_ep.files.choice import Choice
 from proper_ep.files.columns import Column, Table
 from proper_ep.files.dates import moments_of
@@ -17,6 +18,7 @@ from proper_ep.files.units import amounts_of
 
 _FEW_VALUES = 12  # a scale such as 0 to 10 and "11+", or the months
 _MANY_NAMES = 20  # with fewer, even values that seldom repeat may be categories
+_SAMPLE_ROWS = 5000
 _CHANCE_DATES = 0.9  # a larger share of eight-digit numbers are not valid dates by chance
 
 _ROW_LABEL_NAME = re.compile(r"row[._ ]?names?|unnamed: ?\d+|\.\.\.1", re.IGNORECASE)
@@ -28,7 +30,6 @@ _IDENTIFIER_NAME = re.compile(
     r"|(subject|participant|patient)[ _.-]?(id|no\.?|nr\.?|number|code)?)|.*[a-z](Id|ID)"
 )
 _DATE_NAME = re.compile(r"date|month|period|time|^ym$|yyyymm", re.IGNORECASE)
-_ZERO_LED = r"0\d+"
 _LETTERED = r"\d+(?:[A-Za-f]|st|nd|rd|th)"  # 136A or 2nd, where 136g is a weight
 _INEXACT = rf"[<>≤≥~]=? ?(?:{ANY_REAL}).*|(?:{ANY_REAL})-"  # <0.01 is a measurement too
 _UNREADABLE = rf"{ANY_REAL}|(?i:[+-]?inf(?:inity)?)"  # with the other decimal mark, or infinite
@@ -99,7 +100,7 @@ def decide_target(table: Table, target: Column, choice: Choice) -> Decision:
 
 def _is_mostly_empty(column: Column, is_missing: Array) -> bool:
     """Gaps that only --missing made do not count, since the user has seen to those."""
-    if is_missing.mean() <= 0.5:
+    if 2 * np.count_nonzero(is_missing) <= len(column):
         return False
     return (is_missing & Missing().find(column)).mean() > 0.5
 
@@ -107,7 +108,7 @@ def _is_mostly_empty(column: Column, is_missing: Array) -> bool:
 def _identifies_rows(column: Column) -> bool:
     """Whether most rows have a value of their own, so that a category could teach nothing."""
     counts = column.spellings.counts
-    singles = np.count_nonzero(counts == 1)
+    singles = int(np.count_nonzero(counts == 1))
     if column.is_numbers or len(counts) > _MANY_NAMES:
         return 2 * singles > len(column)
     return singles == len(column) > 2
@@ -119,12 +120,12 @@ def guess(table: Table, column: Column, date_order: str | None = None) -> Decisi
     if is_whole and _IDENTIFIER_NAME.fullmatch(column.name):
         if column.is_numbers:
             return Decision(Kind.CATEGORY, "named as an identifier (see --numeric)")
-        if not moments_of(column.spellings.column.cells, date_order).is_date.all():
+        if not moments_of(column.cells, date_order).is_date.all():
             return Decision(Kind.CATEGORY)
-    if is_whole and matches(column.spellings.column.cells, _ZERO_LED).any():
+    if is_whole and _has_leading_zeros(column):
         return Decision(Kind.CATEGORY, "codes with leading zeros (see --numeric)")
     if not column.is_numbers:
-        return _guess_with_words(table, column, date_order)
+        return _guess_with_words(table, _sample(column), date_order)
     if is_whole and _are_compact_dates(column):
         return Decision(Kind.DATE, "(see --numeric)")
     return Decision(Kind.NUMBER)
@@ -132,7 +133,16 @@ def guess(table: Table, column: Column, date_order: str | None = None) -> Decisi
 
 def _are_whole(values: Array) -> bool:
     """NaN aside."""
-    return not np.iscomplexobj(values) and not (np.floor(values) < values).any()
+    if np.iscomplexobj(values):
+        return False
+    return not any((np.floor(part) < part).any() for part in (values[:_FEW_VALUES], values))
+
+
+def _has_leading_zeros(column: Column) -> bool:
+    if column.typed is None:
+        return False
+    is_zero_led = as_array(pc.starts_with(column.cells, "0")) & (column.values > 0)
+    return bool(is_zero_led.any() and matches(column.cells.filter(is_zero_led), r"0\d+").any())
 
 
 def _are_compact_dates(column: Column) -> bool:
@@ -145,6 +155,16 @@ def _are_compact_dates(column: Column) -> bool:
     if is_named_so:
         return is_date.mean() > 0.5
     return (is_date & (spellings.values >= 1800_01_01)).mean() > _CHANCE_DATES
+
+
+def _sample(column: Column) -> Column:
+    """Where most cells differ, only their majority counts, which a sample shows as well."""
+    if len(column) < 2 * _SAMPLE_ROWS:
+        return column
+    is_drawn = np.zeros(len(column), bool)
+    is_drawn[:: len(column) // _SAMPLE_ROWS] = True
+    sample = column.where(is_drawn)
+    return sample if 2 * len(sample.spellings.counts) > len(sample) else column
 
 
 def _guess_with_words(table: Table, column: Column, date_order: str | None) -> Decision:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import as_array, tidy
+from proper_ep.files.cells import as_array, lengths, tidy
 from proper_ep.files.columns import Column, Table
 from proper_ep.files.numbers import FLAGS, parse
 
@@ -28,7 +28,8 @@ class Missing(NamedTuple):
     def find(self, column: Column) -> Array:
         is_missing = np.zeros(len(column), bool)
         if not column.is_numbers:
-            is_word = np.isnan(column.values)
+            longest = max(len(word.encode()) for word in self.words)
+            is_word = np.isnan(column.values) & (lengths(column.cells) <= longest)
             words = pc.utf8_lower(column.cells.filter(is_word))
             is_missing[is_word] = as_array(pc.is_in(words, pa.array(self.words, pa.string())))
         if self.numbers:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import Cells, as_array, cast_all, content, distinct, matches
+from proper_ep.files.cells import Cells, as_array, cast_all, content, distinct, matches, with_points
 
 FLAGS = {"true": 1.0, "false": 0.0}
 _GROUP_MARKS = {".": "[, ']", ",": "[. ']"}  # for each decimal mark
@@ -25,13 +25,15 @@ ANY_REAL = "|".join(_REAL.values())
 # 1,234 and 1.234 are each a thousand in one convention and about one in the other.
 _AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 # What only Python reads: flags, complex numbers, and the digits of other scripts.
-_RARE = r"(?i:true|false)|[-+(\d.,eE ]*[\d.][ij]\b.*|.*[^\P{Nd}0-9].*"
+_RARE = r"(?i:true|false)|[-+(\d.,eE ]*[\d.][ij]\b.*"
+_OTHER_DIGITS = r".*[^\P{Nd}0-9].*"
+_MOST_LETTERS = 400  # more than the largest float has digits
 _FIRST_ROWS = 20  # nearly always enough to show the decimal mark
 
 
 def parse(cell: str, decimal: str) -> float | complex | None:
     """The finite value of one tidy cell, or None."""
-    if "_" in cell:
+    if "_" in cell or len(cell) > _MOST_LETTERS:
         return None
     if re.fullmatch(_GROUPED[decimal], cell):
         cell = re.sub(_GROUP_MARKS[decimal], "", cell)
@@ -61,8 +63,7 @@ def parse_all(cells: Cells, decimal: str) -> Array:
     """What `parse` gives for each cell, with NaN for None."""
     values = _parse_plain(cells, decimal)
     if values is None:
-        spellings, which = distinct(cells)
-        values = _parse_any(spellings, decimal)[which]
+        values = _parse_any(cells, decimal)
     is_infinite = np.isinf(values)
     return np.where(is_infinite, np.nan, values) if is_infinite.any() else values
 
@@ -72,12 +73,10 @@ def _parse_plain(cells: Cells, decimal: str) -> Array | None:
     if decimal == ",":
         if b"." in content(cells):
             return None
-        cells = pc.replace_substring(cells, ",", ".")
-    numbers = cast_all(cells[:_FIRST_ROWS], pa.float64())
-    if numbers is not None and len(cells) > _FIRST_ROWS:
-        numbers = cast_all(cells, pa.float64())
-    if numbers is None:
-        numbers = cast_all(pc.if_else(_is_common_gap(cells), None, cells), pa.float64())
+        cells = with_points(cells)
+    numbers = cast_all(cells, pa.float64())
+    if numbers is None and (is_gap := _is_common_gap(cells)).true_count:
+        numbers = cast_all(pc.if_else(is_gap, None, cells), pa.float64())
     return None if numbers is None else as_array(numbers)
 
 
@@ -86,16 +85,19 @@ def _is_common_gap(cells: Cells) -> pa.Array:
 
 
 def _parse_any(cells: Cells, decimal: str) -> Array:
-    values = np.full(len(cells), np.nan)
-    is_real = matches(cells, _REAL[decimal])
-    digits = pc.replace_substring_regex(cells.filter(is_real), rf"^\+|{_GROUP_MARKS[decimal]}", "")
-    values[is_real] = as_array(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
-    others = np.flatnonzero(~is_real)
-    rare = others[matches(cells.take(others), _RARE)]
-    parsed = (parse(cell, decimal) for cell in cells.take(rare).to_pylist())
-    found = np.array([np.nan if value is None else value for value in parsed])
-    values = values.astype(found.dtype)
-    values[rare] = found
+    rare = _RARE if content(cells).isascii() else f"{_RARE}|{_OTHER_DIGITS}"
+    is_candidate = matches(cells, f"{_REAL[decimal]}|{rare}")
+    spellings, which = distinct(cells.filter(is_candidate))
+    is_real = matches(spellings, _REAL[decimal])
+    others = (parse(cell, decimal) for cell in spellings.filter(~is_real).to_pylist())
+    rare_values = np.array([np.nan if value is None else value for value in others])
+    found = np.empty(len(spellings), rare_values.dtype)
+    found[~is_real] = rare_values
+    needless = rf"^\+|{_GROUP_MARKS[decimal]}"
+    digits = pc.replace_substring_regex(spellings.filter(is_real), needless, "")
+    found[is_real] = as_array(with_points(digits).cast(pa.float64()))
+    values = np.full(len(cells), np.nan, found.dtype)
+    values[is_candidate] = found[which]
     return values
 
 

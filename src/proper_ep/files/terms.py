@@ -79,7 +79,7 @@ def _shown_order(table: Table) -> str | None:
     """The order of the first column of dates that shows one."""
     for column in table.columns.values():
         if not column.is_numbers:
-            orders = moments_of(column.spellings.column.cells, None).best_orders
+            orders = moments_of(column.cells, None).best_orders
             if len(orders) == 1 and orders[0]:
                 return orders[0]
     return None
@@ -100,17 +100,16 @@ def _order(table: Table, column: Column, moments: Moments) -> str:
 
 
 def _read_days(table: Table, column: Column, given: str | None, hint: str) -> tuple[Date, Array]:
-    spellings = column.spellings
-    moments = moments_of(spellings.column.cells, given)
+    moments = moments_of(column.cells, given)
     if not moments.is_date.all():
         best = moments.best_orders
         manner = f" with the {ORDERS[best[0]]}" if len(best) == 1 and best[0] else ""
-        raise spellings.column.fault(~moments.is_date, f"is not a date{manner}{hint}")
-    order = _order(table, spellings.column, moments)
+        raise column.fault(~moments.is_date, f"is not a date{manner}{hint}")
+    order = _order(table, column, moments)
     days = moments.days[order]
     first = 0.0 if moments.is_clock else np.floor(days.min())
     term = Date(column.name, order or given, moments.is_clock, first, days.max())
-    return term, days[spellings.which]
+    return term, days
 
 
 def read_date(table: Table, column: Column, order: str | None) -> tuple[Date, Array]:

@@ -37,7 +37,7 @@ class Amounts(NamedTuple):
 
     @property
     def unit_count(self) -> int:
-        return np.count_nonzero(np.bincount(self.which[self.has_unit]))
+        return len(np.flatnonzero(np.bincount(self.which[self.has_unit])))
 
 
 def unit_key(unit: str) -> str:

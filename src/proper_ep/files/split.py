@@ -1,0 +1,129 @@
+"""Split UTF-8 text into cells: with Arrow where it can, and else row by row with Python."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from proper_ep.checks import Array
+from proper_ep.files.cells import tidy, tidy_all
+from proper_ep.files.grid import (
+    Grid,
+    Row,
+    check_cells,
+    from_rows,
+    merged,
+    without_blanks_and_comments,
+)
+
+_BLOCK_BYTES = 2**20  # work is quickest on a block that fits in the cache
+_LEAST_BLOCK_ROWS = 500  # but in Arrow each block costs a little for each column
+
+
+def _blocks(data: bytes, overlap: int = 0) -> Iterator[Array]:
+    """NumPy searches these several times quicker than `bytes` searches itself."""
+    codes = np.frombuffer(data, np.uint8)
+    for start in range(0, len(codes), _BLOCK_BYTES):
+        yield codes[start : start + _BLOCK_BYTES + overlap]
+
+
+def count_of(data: bytes, mark: str) -> int:
+    if not mark.isascii():
+        return data.count(mark.encode())
+    return sum(int(np.count_nonzero(block == ord(mark))) for block in _blocks(data))
+
+
+def split_rows(data: bytes, delimiter: str, first_row: int = 1) -> Iterator[Row]:
+    """Those that are not blank."""
+    has_ended = False
+
+    def lines() -> Iterator[str]:
+        nonlocal has_ended
+        yield from map(bytes.decode, io.BytesIO(data))
+        has_ended = True
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    number = first_row - 1
+    try:
+        for row in reader:
+            if has_ended:
+                raise csv.Error("the row never ends")
+            number = first_row - 1 + reader.line_num
+            if any(cells := list(map(tidy, row))):
+                yield number, cells
+    except csv.Error as error:
+        raise ValueError(f"row {number + 1}: {error}; is a quote left open?") from error
+
+
+def split_columns(data: bytes, delimiter: str, header: int, width: int) -> Grid:
+    """The rows below the header."""
+    grid = _by_arrow(data, delimiter, header, width)
+    if grid is None:
+        return from_rows((row for row in split_rows(data, delimiter) if row[0] > header), width)
+    return grid
+
+
+def _has_spaced_quote(data: bytes, delimiter: str) -> bool:
+    """Arrow cannot skip spaces, and so would not see a quote that opens behind one."""
+    if b'"' not in data or b" " not in data:
+        return False
+    pairs = ((block[:-1] == ord(" ")) & (block[1:] == ord('"')) for block in _blocks(data, 1))
+    if not any(map(np.any, pairs)):
+        return False
+    return re.search(f'[\n{re.escape(delimiter)}] +"'.encode(), data) is not None
+
+
+def _suits_arrow(data: bytes, delimiter: str) -> bool:
+    is_aligned = delimiter == " " and (b"  " in data or b"\n " in data)
+    return delimiter.isascii() and not is_aligned and not _has_spaced_quote(data, delimiter)
+
+
+def _by_arrow(data: bytes, delimiter: str, header: int, width: int) -> Grid | None:
+    """None also unless each row is one line, as only then are the rows' numbers known."""
+    if not _suits_arrow(data, delimiter):
+        return None
+    start = 0
+    for _ in range(header):
+        start = data.index(b"\n", start) + 1
+    line_count = count_of(data, "\n") - header
+    if not data.endswith(b"\n"):
+        line_count += 1
+    check_cells(line_count * width)
+    uneven: dict[int, str] = {}
+
+    def set_aside(row: arrow_csv.InvalidRow) -> str:
+        uneven[header + row.number] = row.text
+        return "skip"
+
+    names = list(map(str, range(width)))
+    block_size = max(_BLOCK_BYTES, min(len(data), _LEAST_BLOCK_ROWS * len(data) // line_count))
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:]),
+            # On threads, Arrow does not number the rows that it sets aside.
+            arrow_csv.ReadOptions(column_names=names, block_size=block_size, use_threads=False),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=b'"' in data,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows + len(uneven) != line_count:
+        return None
+    rows = np.setdiff1d(header + 1 + np.arange(line_count), list(uneven), assume_unique=True)
+    even = Grid(rows, [tidy_all(column.combine_chunks()) for column in table.columns])
+    even = without_blanks_and_comments(even)
+    if not uneven:
+        return even
+    others = (row for n, line in uneven.items() for row in split_rows(line.encode(), delimiter, n))
+    return merged(even, from_rows(others, width))
