@@ -1,6 +1,7 @@
 """`proper-ep fit`, on a table with the usual untidiness."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
+import proper_ep as pe
 from proper_ep.cli import app
 
 
@@ -55,8 +57,9 @@ def test_a_regression_with_categories_identifiers_and_gaps(fit, table, tmp_path)
         "regression",
         "5 of 120 rows",
         "baseline is 'b'",
-        "'patient_id', which ident",
-        "'name', which",
+        "left out: 'patient_id': identifies",
+        "left out: 'name': identifies",
+        "number: 'dose'",
     ):
         assert note in notes
     assert "group=$c_{" in (tmp_path / "plot.svg").read_text()
@@ -84,15 +87,47 @@ def test_robust_noise_names_the_rows(fit, table):
 
 def test_faults_name_their_place(fit, table):
     with pytest.raises(
-        ValueError, match=r"new.csv: row 2, column 'group': the category 'd' was not"
+        ValueError, match=r"new.csv: row 2, column 'group': 'd' is a category that was not"
     ):
         fit(table, new="dose,group\n1,d\n")
     with pytest.raises(ValueError, match="--drop: unknown column 'dosis'; did you mean 'dose'"):
         fit(table, "--drop", "dosis")
     with pytest.raises(ValueError, match="must hold numbers or two labels"):
         fit(table.assign(cost=table.group))
-    with pytest.raises(ValueError, match=r"row 2, column 'dose': '\$.*' is not a finite number"):
-        fit(table.assign(dose=[f"${dose}" for dose in table.dose]))
     table.loc[8, "dose"] = "high"
     with pytest.raises(ValueError, match="row 10, column 'dose': 'high' is not a finite number"):
         fit(table)
+
+
+def test_options_overrule_the_reading(fit, table):
+    table["cost"] = np.where(table.dose > 50, "high", "fair")
+    table["group"] = [1, 1, 2, 3] * 30
+    table.loc[:4, "dose"] = -999
+    options = ["--categorical", "group", "--missing", "-999", "--positive", "fair"]
+    found, notes = fit(table, *options)
+    assert found.name.tolist() == ["intercept", "dose", "group=2", "group=3"]
+    assert "P('fair'): 115 rows" in notes and found["mean"][1] < 0
+
+
+def test_a_new_date_extends_the_trend(fit, table):
+    table["day"] = pd.date_range("2023-01-01", periods=120).strftime("%d.%m.%Y")
+    table["cost"] += 0.1 * np.arange(120)
+    found, _ = fit(table, new="dose;group;day\n50;b;01.06.2023\n")
+    assert_allclose(found["mean"], 17 + 15.1, atol=0.1)
+
+
+def test_the_seed_reaches_the_estimator_and_its_warning_the_user(fit, table, monkeypatch):
+    fit_quietly = pe.BayesianRegressor.fit
+
+    def fit_and_warn(model, X, y):
+        warnings.warn(f"seed {model.random_state} is doubtful", pe.ConvergenceWarning, stacklevel=1)
+        return fit_quietly(model, X, y)
+
+    monkeypatch.setattr(pe.BayesianRegressor, "fit", fit_and_warn)
+    assert "warning: seed 7 is doubtful\n" in fit(table, "--seed", "7")[1]
+
+
+def test_gaps_that_together_cost_most_rows_get_a_warning(fit, table):
+    table.loc[:39, "dose"] = ""
+    table.loc[40:79, "group"] = ""
+    assert "warning: missing values cost most of the rows" in fit(table)[1]

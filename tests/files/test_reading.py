@@ -150,6 +150,16 @@ def test_formulas_that_were_never_computed(tmp_path, stored, formula):
             read_data(path)
 
 
+@pytest.mark.parametrize("formula", ["=SUM(A2:B2)", "=MAX(A2:B2)+1", "=2*B2"])
+def test_a_formula_over_an_error_is_that_error(tmp_path, formula):
+    book = openpyxl.Workbook()
+    for row in (["a", "b", "y"], [1, "#DIV/0!", formula], [2, 3, "=A3+B3"], [4, 5, "=A4+B4"]):
+        book.active.append(row)
+    book.save(tmp_path / "data.xlsx")
+    with pytest.raises(ValueError, match="row 2, column 'y': '#DIV/0!'"):
+        read_data(tmp_path / "data.xlsx", use=["a"])
+
+
 @pytest.mark.parametrize("name", ["X", "H"])
 def test_matlab_s_names_beside_variables_that_cannot_be_read(tmp_path, name):
     path = tmp_path / "data.mat"

@@ -19,10 +19,13 @@ _ABSENCE = re.compile(
 )
 
 
-def _exact_key(text: str) -> str:
-    """Spaces do not count, and 3.0 is 3, as programs write whole numbers beside a gap."""
-    text = " ".join(text.split())
+def _name(text: str) -> str:
+    """3.0 is 3, as programs write whole numbers so in a column with a gap."""
     return re.sub(r"^(-?\d+)[.,]00?$", r"\1", text) if text.endswith("0") else text
+
+
+def _exact_key(text: str) -> str:
+    return " ".join(_name(text).split())
 
 
 def _loose_key(text: str) -> str:
@@ -55,18 +58,17 @@ def levels_of(column: Column, is_exact: bool) -> Levels:
     spellings = column.spellings.column
     if (is_error := matches(spellings.cells, SPREADSHEET_ERROR)).any():
         raise spellings.fault(is_error, "is a spreadsheet's error value (see --missing)")
-    exact = sorted(dict.fromkeys(map(_exact_key, spellings.cells.to_pylist())), key=_loose_key)
+    exact: dict[str, str] = {}
+    for text in spellings.cells.to_pylist():
+        exact.setdefault(_exact_key(text), _name(text))
     alike: dict[str, list[str]] = {}
-    for text in exact:
-        alike.setdefault(_loose_key(text), []).append(text)
+    for name in exact.values():
+        alike.setdefault(_loose_key(name), []).append(name)
     if is_exact or len(alike) == 1:
-        return Levels({text: text for text in sorted(exact, key=_in_alphabet)}, True, [])
-    merged = next((texts for texts in alike.values() if len(texts) > 1), [])
-    return Levels({key: texts[0] for key, texts in alike.items()}, False, merged)
-
-
-def _in_alphabet(text: str) -> tuple[str, str]:
-    return _loose_key(text), text
+        keys = sorted(exact, key=lambda key: (key.casefold(), key))
+        return Levels({key: exact[key] for key in keys}, is_exact=True, merged=[])
+    merged = next((names for names in alike.values() if len(names) > 1), [])
+    return Levels({key: alike[key][0] for key in sorted(alike)}, is_exact=False, merged=merged)
 
 
 class Labels(NamedTuple):
@@ -103,7 +105,7 @@ def labels_of_numbers(target: Column, values: Array) -> Labels | None:
     is_high = values == values.max()
     if is_low.all() or not (is_low | is_high).all():
         return None
-    names = [_exact_key(target.cell(is_label.argmax())) for is_label in (is_low, is_high)]
+    names = [_name(target.cell(is_label.argmax())) for is_label in (is_low, is_high)]
     return Labels(is_high.astype(float), names)
 
 

@@ -1,5 +1,6 @@
 """The cells of one column as an Arrow array of text, and the work on all of them at once."""
 
+import re
 import unicodedata
 from collections.abc import Callable
 from typing import TypeAlias
@@ -35,6 +36,12 @@ def tidy_all(cells: Cells) -> Cells:
 def content(cells: Cells) -> bytes:
     """All the text in one piece. A search of it is far quicker than one of each cell."""
     return cells.buffers()[2].to_pybytes() if len(cells) else b""
+
+
+def may_hold(cells: Cells, pattern: bytes) -> bool:
+    """False if the text is ASCII and lacks the pattern. Spares Arrow compiling a longer one."""
+    text = content(cells)
+    return not text.isascii() or re.search(pattern, text) is not None
 
 
 def with_points(cells: Cells) -> Cells:

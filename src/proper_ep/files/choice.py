@@ -1,6 +1,6 @@
 """What the user's options say about a table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from proper_ep.files.columns import Column, Table
@@ -35,6 +35,6 @@ class Choice(NamedTuple):
             raise ValueError(f"--categorical and --numeric both name {min(both)!r}")
         return choice
 
-    def predictors(self, table: Table) -> list[Column]:
+    def predictors(self, table: Table) -> Iterator[Column]:
         unwanted = {self.target, *self.drop}
-        return [table.columns[name] for name in self.use or table.columns if name not in unwanted]
+        return (table.columns[name] for name in self.use or table.columns if name not in unwanted)

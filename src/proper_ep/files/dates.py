@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from proper_ep.files.cells import Cells, as_array, cast_all, distinct, groups, i
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = date(1970, 1, 1)
+# What databases and spreadsheets write for "no date".
+_NULL_DATES = [date.min, date(1899, 12, 30), date(1900, 1, 1), _EPOCH, date.max]
+NULL_DAYS = [(day - _EPOCH).days for day in _NULL_DATES]
 _FIRST_SHORT_YEAR = 1930  # 30 is 1930 and 29 is 2029, as in a spreadsheet
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:3]: number for number, name in enumerate(_MONTHS.split(), 1)}
@@ -28,6 +32,7 @@ _LAYOUTS = [
     rf"(?P<y>{_YEAR})[-/m ]?(?P<m>\d\d|{_NAME})",
     rf"(?P<m>\d\d|{_NAME})[-/., ]+(?P<y>{_YEAR})",
     rf"(?P<y>{_YEAR})[-/ ]?q(?P<q>[1-4])",
+    rf"(?P<y>{_YEAR})[-/ ]?w(?P<w>\d\d)",
     rf"q(?P<q>[1-4])[-/ ]?(?P<y>{_YEAR})",
 ]
 # Three numbers in an order that the cell leaves open. 1.2.10 is rather a version.
@@ -71,6 +76,16 @@ def _fields(text: str, order: str) -> dict[str, str]:
     return next((match.groupdict() for match in found if match), {})
 
 
+def _date(year: int, fields: dict[str, str]) -> date:
+    """A week, a month or a quarter counts as its first day."""
+    if "w" in fields:
+        return date.fromisocalendar(year, int(fields["w"]), 1)
+    if "q" in fields:
+        return date(year, 3 * int(fields["q"]) - 2, 1)
+    month = _MONTH_NUMBERS.get(fields["m"][:3]) or int(fields["m"])
+    return date(year, month, int(fields.get("d", 1)))
+
+
 def _day(text: str, order: str) -> float:
     """Arrow's own `strptime` would turn 30 February into a day of March."""
     if not (fields := _fields(text, order)) or len(fields["y"]) == 1:
@@ -78,12 +93,8 @@ def _day(text: str, order: str) -> float:
     year = int(fields["y"])
     if len(fields["y"]) == 2:
         year = _FIRST_SHORT_YEAR + (year - _FIRST_SHORT_YEAR) % 100
-    if "q" in fields:
-        month = 3 * int(fields["q"]) - 2
-    else:
-        month = _MONTH_NUMBERS.get(fields["m"][:3]) or int(fields["m"])
     try:
-        return (date(year, month, int(fields.get("d", 1))) - _EPOCH).days
+        return (_date(year, fields) - _EPOCH).days
     except ValueError:
         return math.nan
 
@@ -117,24 +128,31 @@ def _are_seasons(days: Cells) -> bool:
     return all((int(day[:4]) + 1) % 100 == int(day[5:]) for day in days.to_pylist())
 
 
-def _orders(days: Cells, given: str | None) -> list[str]:
+def _orders(days: Cells, given: Sequence[str]) -> Sequence[str]:
     if not matches(days, _OPEN).any():
         return [""]
     if given:
-        return [given]
+        return given
     # A short year seldom leads, except in the manner of ISO 8601.
     return list(ORDERS) if matches(days, r"\d\d-\d\d-\d\d").any() else ["dmy", "mdy"]
 
 
-def moments_of(cells: Cells, order: str | None) -> Moments:
+def could_be_dates(cells: Cells) -> Array:
+    """Whether each cell is one under any order."""
+    readings = moments_of(cells, list(ORDERS)).days.values()
+    return np.logical_or.reduce([np.isfinite(days) for days in readings])
+
+
+def moments_of(cells: Cells, orders: Sequence[str] = ()) -> Moments:
+    """Under the given orders, or else the usual ones."""
     if (iso := _iso_days(cells)) is not None:
         return Moments({"": iso})
     spellings, which = distinct(cells)
-    moments = _parsed(spellings, order)
+    moments = _parsed(spellings, orders)
     return moments._replace(days={order: days[which] for order, days in moments.days.items()})
 
 
-def _parsed(cells: Cells, order: str | None) -> Moments:
+def _parsed(cells: Cells, orders: Sequence[str]) -> Moments:
     text = pc.replace_substring_regex(pc.ascii_lower(cells), _COMPACT_MOMENT, r"\1 \2:\3:\4")
     parts = groups(text, _MOMENT)
     days, which = distinct(parts["day"])
@@ -147,6 +165,6 @@ def _parsed(cells: Cells, order: str | None) -> Moments:
     return Moments(
         {
             order: np.array([_day(day, order) for day in texts])[which] + clock
-            for order in _orders(days, order)
+            for order in _orders(days, orders)
         }
     )

@@ -11,6 +11,7 @@ from proper_ep.checks import Array
 from proper_ep.files.categories import Labels, Levels, labels_of_numbers, labels_of_words, levels_of
 from proper_ep.files.choice import Choice
 from proper_ep.files.columns import Column, Table
+from proper_ep.files.dates import NULL_DAYS
 from proper_ep.files.grid import MAX_CELLS
 from proper_ep.files.kinds import Decision, Kind, decide, decide_target
 from proper_ep.files.missing import Missing, likely_sentinels, missing_of
@@ -89,10 +90,14 @@ class _Reader:
         self.report = Report()
 
     def measurements(self, column: Column, kind: Kind) -> tuple[Term, Array]:
+        term: Term
         if kind is Kind.DATE:
-            return read_date(self.table, column, self.choice.date_order)
-        term, values = read_number(self.table, column)
-        if sentinels := likely_sentinels(values):
+            term, values = read_date(self.table, column, self.choice.date_order)
+            sentinels = likely_sentinels(values, {day - term.first for day in NULL_DAYS})
+        else:
+            term, values = read_number(self.table, column)
+            sentinels = likely_sentinels(values)
+        if sentinels:
             cells = [column.cell((values == sentinel).argmax()) for sentinel in sentinels]
             remark = f"took {listed(cells)} as measured, but it may mean missing (see --missing)"
             self.report.note(column.name, remark)
@@ -150,10 +155,10 @@ def as_design(table: Table, choice: Choice) -> Design:
     target = table.columns[choice.target]
     gaps = {target: missing.find(target)}
     decisions = {}
-    candidates = choice.predictors(table)
-    for column in candidates:
+    has_target = ~gaps[target]
+    for column in choice.predictors(table):
         is_missing = missing.find(column)
-        decision = decide(table, column, is_missing, choice, is_alone=len(candidates) == 1)
+        decision = decide(table, column, is_missing, has_target, choice)
         if decision.kind is Kind.LEFT_OUT:
             reader.report.add(decision.kind, column.name, decision.reason)
         else:

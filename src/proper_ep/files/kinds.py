@@ -8,17 +8,18 @@ import numpy as np
 import pyarrow.compute as pc
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import as_array, matches
+from proper_ep.files.cells import as_array, matches, may_hold
 from proper_ep.files.choice import Choice
 from proper_ep.files.columns import Column, Table
-from proper_ep.files.dates import moments_of
+from proper_ep.files.dates import could_be_dates
 from proper_ep.files.missing import Missing
 from proper_ep.files.numbers import ANY_REAL
 from proper_ep.files.units import amounts_of
 
 _FEW_VALUES = 12  # a scale such as 0 to 10 and "11+", or the months
 _MANY_NAMES = 20  # with fewer, even values that seldom repeat may be categories
-_SAMPLE_ROWS = 5000
+_MOST_SINGLES = 0.25  # of the rows, as when 40% of the subjects miss their second visit
+_SAMPLE_ROWS = 5000  # which show any share to within about 1%
 _CHANCE_DATES = 0.9  # a larger share of eight-digit numbers are not valid dates by chance
 
 _ROW_LABEL_NAME = re.compile(r"row[._ ]?names?|unnamed: ?\d+|\.\.\.1", re.IGNORECASE)
@@ -47,9 +48,11 @@ class Decision(NamedTuple):
     reason: str = ""  # unless it is plain, with the option that overrules it
 
 
-def labels_the_rows(table: Table, column: Column) -> bool:
+def labels_the_rows(table: Table, column: Column, choice: Choice) -> bool:
     """Whether this is the first column as pandas, R or a person adds it."""
     if column is not next(iter(table.columns.values())):
+        return False
+    if all(other is column for other in choice.predictors(table)):
         return False
     if _ROW_LABEL_NAME.fullmatch(column.name):
         return True
@@ -61,7 +64,7 @@ def labels_the_rows(table: Table, column: Column) -> bool:
 
 
 def decide(
-    table: Table, column: Column, is_missing: Array, choice: Choice, is_alone: bool
+    table: Table, column: Column, is_missing: Array, has_target: Array, choice: Choice
 ) -> Decision:
     """For a predictor. One that an option names is left out only if it is empty."""
     if is_missing.all():
@@ -71,12 +74,12 @@ def decide(
         return Decision(Kind.CATEGORY)
     if column.name in choice.numeric:
         return Decision(Kind.NUMBER)
-    may_leave_out = not (choice.use or is_alone)
-    if may_leave_out and labels_the_rows(table, column):
+    if not choice.use and labels_the_rows(table, column, choice):
         return Decision(Kind.LEFT_OUT, "labels the rows (see --use)")
-    if may_leave_out and _is_mostly_empty(column, is_missing):
+    is_gappy = _is_mostly_empty(column, is_missing, has_target)
+    if not choice.use and is_gappy and _has_others_beside(table, column, choice):
         return Decision(Kind.LEFT_OUT, "missing in most rows (see --use, --missing)")
-    decision = guess(table, present, choice.date_order)
+    decision = guess(table, present)
     if decision.kind is not Kind.CATEGORY or not _identifies_rows(present):
         return decision
     if choice.use:
@@ -91,44 +94,56 @@ def decide_target(table: Table, target: Column, choice: Choice) -> Decision:
         return Decision(Kind.CATEGORY)
     if target.name in choice.numeric or target.is_numbers:
         return Decision(Kind.NUMBER)
-    decision = guess(table, target, choice.date_order)
+    decision = guess(table, target)
     is_mostly_numbers = np.isnan(target.values).mean() < 0.5
     if decision.kind is Kind.CATEGORY and is_mostly_numbers and len(target.spellings.counts) > 2:
         return Decision(Kind.NUMBER)
     return decision
 
 
-def _is_mostly_empty(column: Column, is_missing: Array) -> bool:
+def _is_mostly_empty(column: Column, is_missing: Array, has_target: Array) -> bool:
     """Gaps that only --missing made do not count, since the user has seen to those."""
-    if 2 * np.count_nonzero(is_missing) <= len(column):
+    if not is_missing.any():
         return False
-    return (is_missing & Missing().find(column)).mean() > 0.5
+    costs_row = is_missing & has_target & Missing().find(column)
+    return bool(2 * costs_row.sum() > has_target.sum())
+
+
+def _has_others_beside(table: Table, column: Column, choice: Choice) -> bool:
+    others = (other for other in choice.predictors(table) if other is not column)
+    return any(not labels_the_rows(table, other, choice) for other in others)
 
 
 def _identifies_rows(column: Column) -> bool:
-    """Whether most rows have a value of their own, so that a category could teach nothing."""
+    """Whether values repeat too seldom to teach anything. Pairs do, even if some are broken."""
     counts = column.spellings.counts
     singles = int(np.count_nonzero(counts == 1))
     if column.is_numbers or len(counts) > _MANY_NAMES:
-        return 2 * singles > len(column)
+        return 2 * len(counts) > len(column) and singles > _MOST_SINGLES * len(column)
     return singles == len(column) > 2
 
 
-def guess(table: Table, column: Column, date_order: str | None = None) -> Decision:
+def guess(table: Table, column: Column) -> Decision:
     """What the cells look like, with the missing ones taken out. The first rule that fits holds."""
+    if _is_named_as_identifier(column):
+        reason = "named as an identifier (see --numeric)" if column.is_numbers else ""
+        return Decision(Kind.CATEGORY, reason)
     is_whole = _are_whole(column.values)
-    if is_whole and _IDENTIFIER_NAME.fullmatch(column.name):
-        if column.is_numbers:
-            return Decision(Kind.CATEGORY, "named as an identifier (see --numeric)")
-        if not moments_of(column.cells, date_order).is_date.all():
-            return Decision(Kind.CATEGORY)
     if is_whole and _has_leading_zeros(column):
         return Decision(Kind.CATEGORY, "codes with leading zeros (see --numeric)")
     if not column.is_numbers:
-        return _guess_with_words(table, _sample(column), date_order)
+        return _guess_with_words(table, _sample(column))
     if is_whole and _are_compact_dates(column):
         return Decision(Kind.DATE, "(see --numeric)")
     return Decision(Kind.NUMBER)
+
+
+def _is_named_as_identifier(column: Column) -> bool:
+    """Yet an inner diameter has fractions, and `patient` may only be 0 or 1."""
+    if not _IDENTIFIER_NAME.fullmatch(column.name):
+        return False
+    has_fractions = np.mean(column.values.real % 1 > 0) > 0.5
+    return not has_fractions and len(column.spellings.counts) > 2
 
 
 def _are_whole(values: Array) -> bool:
@@ -151,7 +166,7 @@ def _are_compact_dates(column: Column) -> bool:
     if column.values.max() < (1800_01 if is_named_so else 1800_01_01):
         return False
     spellings = column.spellings.column
-    is_date = moments_of(spellings.cells, None).is_date
+    is_date = could_be_dates(spellings.cells)
     if is_named_so:
         return is_date.mean() > 0.5
     return (is_date & (spellings.values >= 1800_01_01)).mean() > _CHANCE_DATES
@@ -167,18 +182,20 @@ def _sample(column: Column) -> Column:
     return sample if 2 * len(sample.spellings.counts) > len(sample) else column
 
 
-def _guess_with_words(table: Table, column: Column, date_order: str | None) -> Decision:
+def _guess_with_words(table: Table, column: Column) -> Decision:
     """A column of measurements stays one despite a stray word, whose row the reading then names."""
     spellings = column.spellings.column
     counts = column.spellings.counts
     cells = spellings.cells
-    is_date = moments_of(cells, date_order).is_date
+    if np.isnan(spellings.values).all() and not may_hold(cells, rb"\d"):
+        return Decision(Kind.CATEGORY)
+    is_date = could_be_dates(cells)
     if is_date.all():
         return Decision(Kind.DATE, "(see --categorical)")
     amounts = amounts_of(table, spellings)
     is_amount = ~np.isnan(amounts.values)
     if is_amount.all() and amounts.unit_count <= 1:
-        return Decision(Kind.NUMBER)
+        return Decision(Kind.NUMBER, "(see --categorical)")
 
     is_plain = ~np.isnan(spellings.values)
     is_lettered = matches(cells, _LETTERED)

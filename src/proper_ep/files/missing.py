@@ -1,6 +1,6 @@
 """Which cells stand for a missing value, and which numbers look as if they did."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,12 +54,12 @@ def missing_of(table: Table, given: Sequence[str] | None) -> Missing:
     return Missing(["", *words], [number for number in parsed if number is not None])
 
 
-def likely_sentinels(values: Array) -> list[float]:
+def likely_sentinels(values: Array, known: Collection[float] = _SENTINELS) -> list[float]:
     """Codes that lie further from the rest than the rest spreads, or are its only negatives."""
-    if values.min() not in _SENTINELS and values.max() not in _SENTINELS:
+    if values.min() not in known and values.max() not in known:
         return []
     levels = np.unique(values)
-    is_code = np.isin(levels, list(_SENTINELS))
+    is_code = np.isin(levels, list(known))
     rest = levels[~is_code]
     if len(rest) < 2:
         return []

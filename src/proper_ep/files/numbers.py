@@ -9,7 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import Cells, as_array, cast_all, content, distinct, matches, with_points
+from proper_ep.files.cells import (
+    Cells,
+    as_array,
+    cast_all,
+    content,
+    distinct,
+    matches,
+    may_hold,
+    with_points,
+)
 
 FLAGS = {"true": 1.0, "false": 0.0}
 _GROUP_MARKS = {".": "[, ']", ",": "[. ']"}  # for each decimal mark
@@ -61,6 +70,8 @@ def is_number(cell: str) -> bool:
 
 def parse_all(cells: Cells, decimal: str) -> Array:
     """What `parse` gives for each cell, with NaN for None."""
+    if not may_hold(cells, rb"(?i)\d|true|false"):
+        return np.full(len(cells), np.nan)
     values = _parse_plain(cells, decimal)
     if values is None:
         values = _parse_any(cells, decimal)

@@ -3,7 +3,7 @@
 from proper_ep.files.kinds import Kind
 from proper_ep.files.wording import listed
 
-_MOST_LINES = 6  # of each kind, so that all kinds fit on a screen
+_MOST_LINES = 8  # of each kind, so that a wide table takes about one screen
 _HEADINGS = [*(kind.value for kind in Kind), "note"]
 
 

@@ -45,11 +45,12 @@ def as_table(
     grid = sheet.grid(header, len(names))
     _check_unnamed(grid, names)
     typed = {index: _typed(grid, index) for index, name in enumerate(names) if name}
+    doubts_points = sheet.delimiter == ";" or usual_decimal == ","
     if sheet.delimiter == "," and usual_decimal == ",":
         usual_decimal = None  # such a file is seldom written with decimal commas
     decimal = decimal or decimal_mark(list(typed.values())) or usual_decimal
     columns = [_column(grid, index, name, decimal) for index, name in enumerate(names)]
-    table = Table({}, grid.rows, decimal, list(sheet.notes), doubts_points=sheet.delimiter == ";")
+    table = Table({}, grid.rows, decimal, list(sheet.notes), doubts_points)
     if decimal is None:
         for index, cells in typed.items():
             if has_marks(cells):

@@ -55,10 +55,9 @@ def _target(table: Table, choice: Choice) -> Array:
 
 def as_data(table: Table, choice: Choice) -> Data:
     choice = choice.resolved(table)
-    candidates = choice.predictors(table)
     found = {}
-    for column in candidates:
-        if not choice.use and len(candidates) > 1 and labels_the_rows(table, column):
+    for column in choice.predictors(table):
+        if not choice.use and labels_the_rows(table, column, choice):
             table.notes.append(f"left out {column.name!r}, which labels the rows (see --use)")
         elif not choice.use and _is_text(table, column):
             table.notes.append(f"left out {column.name!r}, which holds text")

@@ -1,5 +1,6 @@
 """What a column becomes in a fit. A term is settled on the data, and then reads new rows alike."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ class Number(NamedTuple):
     column: str
     unit: str = ""
     has_brackets: bool = False
+    decimal: str | None = None  # the mark of its amounts
 
     @property
     def names(self) -> list[str]:
@@ -27,10 +29,11 @@ class Number(NamedTuple):
         remarks = [f"in {self.unit!r}"] if self.unit else []
         if self.has_brackets:
             remarks.append("negative in brackets")
-        return f"{', '.join(remarks)} (see --categorical)" if remarks else ""
+        return ", ".join(remarks)
 
     def read(self, table: Table, column: Column) -> Array:
-        new, values = read_number(table, column, " (see --missing)")
+        with_mark = replace(table, decimal=self.decimal or table.decimal)
+        new, values = read_number(with_mark, column, " (see --missing)")
         if unit_key(new.unit) == unit_key(self.unit):
             return values
         # A bare 0.3 may mean 0.3% or 30%. With any other unit, it can only mean that unit.
@@ -47,7 +50,7 @@ def read_number(table: Table, column: Column, hint: str = _OVERRULE) -> tuple[Nu
         return Number(column.name), column.values
     amounts = amounts_of(table, column)
     unit = common_unit(table, column, amounts, hint)
-    return Number(column.name, unit, amounts.has_brackets), amounts.values
+    return Number(column.name, unit, amounts.has_brackets, amounts.decimal), amounts.values
 
 
 class Date(NamedTuple):
@@ -79,34 +82,37 @@ def _shown_order(table: Table) -> str | None:
     """The order of the first column of dates that shows one."""
     for column in table.columns.values():
         if not column.is_numbers:
-            orders = moments_of(column.cells, None).best_orders
+            orders = moments_of(column.cells).best_orders
             if len(orders) == 1 and orders[0]:
                 return orders[0]
     return None
 
 
-def _order(table: Table, column: Column, moments: Moments) -> str:
+def _order(table: Table, column: Column, moments: Moments) -> str | None:
+    """None if it makes no difference."""
     first, *others = orders = moments.best_orders
     differs = np.zeros(len(column), bool)
     for other in others:
         differs |= abs(moments.days[other] - moments.days[first]) > 0
+    if not others:
+        return first or None
     if not differs.any():
-        return first
+        return None
     if (shown := _shown_order(table)) in orders:
-        return str(shown)
+        return shown
     leaders = "the day, the month or the year" if "ymd" in orders else "the day or the month"
     cause = f"is ambiguous, as no cell shows whether {leaders} comes first"
     raise column.fault(differs, f"{cause}; give --date-order {' or '.join(orders)}")
 
 
 def _read_days(table: Table, column: Column, given: str | None, hint: str) -> tuple[Date, Array]:
-    moments = moments_of(column.cells, given)
+    moments = moments_of(column.cells, [given] if given else [])
     if not moments.is_date.all():
         best = moments.best_orders
         manner = f" with the {ORDERS[best[0]]}" if len(best) == 1 and best[0] else ""
         raise column.fault(~moments.is_date, f"is not a date{manner}{hint}")
     order = _order(table, column, moments)
-    days = moments.days[order]
+    days = moments.days[order or moments.best_orders[0]]
     first = 0.0 if moments.is_clock else np.floor(days.min())
     term = Date(column.name, order or given, moments.is_clock, first, days.max())
     return term, days

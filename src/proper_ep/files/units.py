@@ -1,24 +1,27 @@
 """Numbers that are written with a unit, a currency or a percent sign, or in brackets."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import Cells, distinct, groups, rewritten
+from proper_ep.files.cells import Cells, content, distinct, groups, matches, rewritten
 from proper_ep.files.columns import Column, Table
-from proper_ep.files.numbers import decimal_mark, is_ambiguous, is_number, parse_all
+from proper_ep.files.numbers import ANY_REAL, decimal_mark, is_ambiguous, is_number, parse_all
 
 # Only a currency may lead, as other letters before a number make a code: S12.
 _CURRENCY = r"[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|Rs\.?|kr\.?|Fr\."
-_WORD = r"[\pL\p{Sc}%‰°℃℉][\pL\p{Sc}%°²³·.]*"
-_UNIT = rf"/?{_WORD}(?:\^?-?[23])?(?:(?:/\d*| ){_WORD}(?:\^?-?[23])?){{0,2}}|['\"]"
+_WORD = r"[\pL\p{Sc}%‰°℃℉][\pL\p{Sc}%°²³·.]*(?:\^?-?[23])?"
+_UNIT = rf"/?{_WORD}(?:(?:/\d*| ){_WORD}){{0,2}}|['\"]"
 _AMOUNT = (
     rf"(?P<lead>[-+(]?(?:(?:{_CURRENCY}) ?)?[-+(]?)"
     r"(?P<number>(?:\d(?:[\d.,' ]*\d)?|[.,]\d+)(?:[eE][+-]?\d+)?)"
     rf"(?P<tail>\)? ?(?:{_UNIT})?\)?)"
 )
+_ASCII_AMOUNT = _AMOUNT.replace(r"\pL", "A-Za-z")  # far quicker to compile
+_AMBIGUOUS = "is ambiguous, as its mark may separate decimals or thousands; give --decimal"
 _SIGNS = {"": 1.0, "+": 1.0, "-": -1.0, "()": -1.0}
 
 
@@ -27,6 +30,7 @@ class Amounts(NamedTuple):
     units: list[str]  # each as it is first written; "" for a bare number
     which: Array  # of them each cell has
     has_brackets: bool = False
+    decimal: str | None = None
     is_ambiguous: Array | None = None  # where the decimal mark is open, and matters
 
     @property
@@ -49,7 +53,7 @@ def unit_key(unit: str) -> str:
 
 def _sign_of(dress: str) -> str:
     lead, _, tail = dress.partition("|")
-    return "".join(mark for mark in lead if mark in "-+(") + ")" * tail.count(")")
+    return re.sub(r"[^-+(]", "", lead) + re.sub(r"[^)]", "", tail)
 
 
 def _unit_of(dress: str) -> str:
@@ -62,8 +66,10 @@ def amounts_of(table: Table, column: Column) -> Amounts:
         return Amounts(column.values, [""], np.zeros(len(column), np.int8))
     spellings = column.spellings
     plain = spellings.column.values
-    parts = groups(pc.if_else(np.isnan(plain), spellings.column.cells, ""), _AMOUNT)
-    decimal = table.decimal or decimal_mark([parts["number"]])
+    is_bare = ~np.isnan(plain) | matches(spellings.column.cells, ANY_REAL)
+    cells = pc.if_else(is_bare, "", spellings.column.cells)
+    parts = groups(cells, _ASCII_AMOUNT if content(cells).isascii() else _AMOUNT)
+    decimal = decimal_mark([parts["number"]]) or table.decimal
     dresses, dress = distinct(pc.binary_join_element_wise(parts["lead"], parts["tail"], "|"))
     signs = list(map(_sign_of, dresses.to_pylist()))
     factors = np.array([_SIGNS.get(sign, np.nan) for sign in signs])
@@ -75,10 +81,7 @@ def amounts_of(table: Table, column: Column) -> Amounts:
     units = written.take(np.unique(unit, return_index=True)[1]).to_pylist()
     which = spellings.which
     ambiguous = None if decimal else is_ambiguous(parts["number"], table.doubts_points)[which]
-    return Amounts(values[which], units, unit[dress][which], "()" in signs, ambiguous)
-
-
-_AMBIGUOUS = "is ambiguous, as its mark may separate decimals or thousands; give --decimal"
+    return Amounts(values[which], units, unit[dress][which], "()" in signs, decimal, ambiguous)
 
 
 def check_unambiguous(table: Table, column: Column, cells: Cells) -> None:
@@ -86,10 +89,8 @@ def check_unambiguous(table: Table, column: Column, cells: Cells) -> None:
         raise column.fault(is_faulty, _AMBIGUOUS)
 
 
-def common_unit(table: Table, column: Column, amounts: Amounts, hint: str = "") -> str:
+def common_unit(table: Table, column: Column, amounts: Amounts, hint: str) -> str:
     """The unit of a column of amounts. A cell with another, or with no amount, is an error."""
-    if column.is_numbers:
-        return ""
     if (is_faulty := np.isnan(amounts.values)).any():
         if is_number(column.cell(is_faulty.argmax())):
             hint = f" when the decimal mark is {table.decimal or '.'!r} (see --decimal)"
@@ -100,6 +101,6 @@ def common_unit(table: Table, column: Column, amounts: Amounts, hint: str = "") 
     usual = np.bincount(amounts.which[has_unit], minlength=1).argmax()
     if (is_faulty := has_unit & (amounts.which != usual)).any():
         example = column.cell((has_unit & (amounts.which == usual)).argmax())
-        cause = f"is not in the same unit as {example!r}; write all in one (or see --categorical)"
+        cause = f"is not in the same unit as {example!r}{hint}"
         raise column.fault(is_faulty, cause)
     return amounts.units[usual]

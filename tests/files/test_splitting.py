@@ -1,0 +1,61 @@
+"""Arrow reads the bulk of a file, and must give what Python gives row by row."""
+
+import math
+
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from proper_ep.files import grid
+from proper_ep.files.data import read_data
+from proper_ep.files.numbers import parse, parse_all
+from proper_ep.files.split import split_columns, split_rows
+
+PIECES = [*"0123456789.,+-e '", "000", "nan", "inf", "TRUE", "NA", "j", "x", "_", "\u0663"]
+CELLS = ["", "1", " 2 ", "a b", '"a,b"', '"a""b"', '"a\nb"', ' "a,b"', '5"', "# c", "é"]
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(st.lists(st.sampled_from(PIECES), max_size=6).map("".join), min_size=1, max_size=3),
+    st.sampled_from(".,"),
+)
+def test_a_column_parses_as_each_of_its_cells(cells, decimal):
+    cells = [cell.strip() for cell in cells]
+    values = [parse(cell, decimal) for cell in cells]
+    expected = [math.nan if value is None else value for value in values]
+    assert_array_equal(parse_all(pa.array(cells), decimal), expected)
+
+
+@settings(max_examples=200)
+@given(st.lists(st.lists(st.sampled_from(CELLS), max_size=3), max_size=5), st.booleans())
+def test_rows_keep_their_cells_and_numbers(rows, ends_line):
+    lines = ["a,b,c", *map(",".join, rows), "1,2,3"]
+    data = ("\n".join(lines) + ("\n" if ends_line else "")).encode()
+    found = split_columns(data, ",", 1, 3)
+    expected = grid.from_rows(list(split_rows(data, ","))[1:], 3)
+    assert (found.rows.tolist(), found.columns) == (expected.rows.tolist(), expected.columns)
+
+
+def test_a_fault_far_down_names_its_row(tmp_path):
+    lines = ["A title", "", "a,y", *["1.2500000000,2.7500000000"] * 60_000]
+    lines[50_000:50_003] = ["", "# a comment", "1.25"]
+    (tmp_path / "data.csv").write_text("\n".join(lines))
+    with pytest.raises(ValueError, match="row 50003, column 'y': the cell is empty"):
+        read_data(tmp_path / "data.csv")
+
+
+def test_an_open_quote_does_not_swallow_the_rows_below(tmp_path):
+    (tmp_path / "data.csv").write_text('a,y,note\n1,2,ok\n3,4,"oops\n5,6,ok\n')
+    with pytest.raises(ValueError, match=r"row 3: .*quote left open"):
+        read_data(tmp_path / "data.csv")
+
+
+@pytest.mark.parametrize("row", ["1,2,3\n", "1\n"])
+def test_too_many_cells_are_refused(tmp_path, monkeypatch, row):
+    monkeypatch.setattr(grid, "MAX_CELLS", 100)
+    (tmp_path / "data.csv").write_text("a,b,y\n1,2,3\n" + row * 60)
+    with pytest.raises(ValueError, match="more than 100 cells"):
+        read_data(tmp_path / "data.csv")
