@@ -86,7 +86,8 @@ def test_mixed_units_name_their_row(read, usual, odd):
         (["0", "1"] * 10, "#DIV/0!"),
         ([f"{cell} kg" for cell in MEASURED], "heavy"),
         ([f"2023-01-{day:02}" for day in range(1, 29)], "2023-02-30"),
-        ([f"{day}/01/2023" for day in range(10, 29)], "01/13/2023"),
+        ([f"{day}/01/2023" for day in range(10, 29)], "31/02/2023"),
+        ([f"{degrees}C" for degrees in range(30)], "77F"),
         ([f"202301{day:02}" for day in range(1, 29)], "20230230"),
     ],
 )
@@ -140,6 +141,8 @@ def test_the_order_of_day_and_month_is_never_guessed(read):
     assert read(cells, date_order="dmy").first == [0, 28, 29]
     assert read(cells, date_order="mdy").first == [0, 1, 32]
     assert read({"a": cells, "b": ["01/13/2023"] * 3}).first == [0, 1, 32]
+    with pytest.raises(ValueError, match=r"row 4.*not a date with the day first .see --date-order"):
+        read(["13/01/2023", "14/01/2023", "01/15/2023"])
     with pytest.raises(ValueError, match="is not a date with the month first"):
         read(["13/01/2023", "14/01/2023", "15/01/2023"], date_order="mdy")
     with pytest.raises(ValueError, match="--date-order"):

@@ -55,7 +55,7 @@ def _fit(model: Any, design: Design) -> None:
         progress.set(report)
         model.fit(design.X, design.y)
     if design.success is None:
-        say(f"noise sd {model.noise_variance_**0.5:.3g}")
+        say(f"noise sd {digits.noise_sd(model.noise_variance_**0.5)}")
         if len(rows := design.rows[model.outlier_probability_ > 0.5]):
             listed = ", ".join(map(str, rows[:_MOST_ROWS]))
             more = ", ..." if len(rows) > _MOST_ROWS else ""

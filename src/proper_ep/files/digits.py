@@ -38,6 +38,13 @@ def mean_and_sd(mean: float, sd: float) -> tuple[Figure, Figure]:
     return _to_place(float(mean), max(place, finest)), _to_place(float(sd), place)
 
 
+def noise_sd(sd: float) -> Figure:
+    """All rows bear on it, so it earns a third digit."""
+    if not 0 < sd < math.inf:
+        return Figure(f"{sd:g}")
+    return _to_place(float(sd), _exponent(sd) - 2)
+
+
 def inclusion(share: float) -> Figure:
     """Its Monte Carlo error is about 0.01."""
     return Figure(f"{share:.2f}")

@@ -14,13 +14,15 @@ from proper_ep.files.columns import Column, Table
 from proper_ep.files.dates import could_be_dates
 from proper_ep.files.missing import Missing
 from proper_ep.files.numbers import ANY_REAL
-from proper_ep.files.units import amounts_of
+from proper_ep.files.units import Amounts, amounts_of
 
 _FEW_VALUES = 12  # a scale such as 0 to 10 and "11+", or the months
 _MANY_NAMES = 20  # with fewer, even values that seldom repeat may be categories
 _MOST_SINGLES = 0.25  # of the rows, as when 40% of the subjects miss their second visit
 _SAMPLE_ROWS = 5000  # which show any share to within about 1%
-_CHANCE_DATES = 0.9  # a larger share of eight-digit numbers are not valid dates by chance
+_NEARLY_ALL = 0.9  # too many to agree by chance, yet with room for slips
+_FIRST_MONTH = 1800_01  # smaller numbers are not taken for dates
+_FIRST_DAY = 1800_01_01
 
 _ROW_LABEL_NAME = re.compile(r"row[._ ]?names?|unnamed: ?\d+|\.\.\.1", re.IGNORECASE)
 _ROW_NUMBER_NAME = re.compile(
@@ -150,7 +152,8 @@ def _are_whole(values: Array) -> bool:
     """NaN aside."""
     if np.iscomplexobj(values):
         return False
-    return not any((np.floor(part) < part).any() for part in (values[:_FEW_VALUES], values))
+    parts = values[:_SAMPLE_ROWS], values  # the first rows nearly always settle it
+    return not any((np.floor(part) < part).any() for part in parts)
 
 
 def _has_leading_zeros(column: Column) -> bool:
@@ -163,13 +166,13 @@ def _has_leading_zeros(column: Column) -> bool:
 def _are_compact_dates(column: Column) -> bool:
     """20230131 is one. 202301 is too often another number, so there the name must say so."""
     is_named_so = _DATE_NAME.search(column.name) is not None
-    if column.values.max() < (1800_01 if is_named_so else 1800_01_01):
+    if column.values.max() < (_FIRST_MONTH if is_named_so else _FIRST_DAY):
         return False
     spellings = column.spellings.column
     is_date = could_be_dates(spellings.cells)
     if is_named_so:
         return is_date.mean() > 0.5
-    return (is_date & (spellings.values >= 1800_01_01)).mean() > _CHANCE_DATES
+    return (is_date & (spellings.values >= _FIRST_DAY)).mean() > _NEARLY_ALL
 
 
 def _sample(column: Column) -> Column:
@@ -198,7 +201,7 @@ def _guess_with_words(table: Table, column: Column) -> Decision:
         return Decision(Kind.NUMBER, "(see --categorical)")
 
     is_plain = ~np.isnan(spellings.values)
-    is_lettered = matches(cells, _LETTERED)
+    is_lettered = matches(cells, _LETTERED) & ~_has_usual_unit(amounts, counts)
     is_unreadable = matches(cells, _UNREADABLE) & ~is_plain
     if amounts.unit_count > _FEW_VALUES:  # these are no units, but the streets of addresses
         is_amount = is_plain
@@ -212,8 +215,14 @@ def _guess_with_words(table: Table, column: Column) -> Decision:
     is_odd = ~is_date if is_date.any() else ~is_plain
     if not is_unreadable.any() and _are_steps_or_codes(spellings, counts, is_odd, is_lettered):
         example = spellings.cell((is_word if is_word.any() else is_odd).argmax())
-        return Decision(Kind.CATEGORY, f"not all numbers: {example!r} (see --missing, --numeric)")
+        return Decision(Kind.CATEGORY, f"cells such as {example!r} (see --missing, --numeric)")
     return Decision(Kind.DATE if is_date.sum() > (is_amount & ~is_date).sum() else Kind.NUMBER)
+
+
+def _has_usual_unit(amounts: Amounts, counts: Array) -> Array:
+    """A letter that nearly every row has is a unit, as in 25C, and no part of a code."""
+    shares = np.bincount(amounts.which, weights=counts) / counts.sum()
+    return shares[amounts.which] > _NEARLY_ALL
 
 
 def _are_steps_or_codes(

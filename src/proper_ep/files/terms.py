@@ -8,7 +8,7 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.files.categories import Levels
 from proper_ep.files.columns import Column, Table
-from proper_ep.files.dates import ORDERS, Moments, as_text, moments_of
+from proper_ep.files.dates import ORDERS, Moments, as_text, could_be_dates, moments_of
 from proper_ep.files.units import amounts_of, common_unit, unit_key
 from proper_ep.files.wording import quoted
 
@@ -110,6 +110,8 @@ def _read_days(table: Table, column: Column, given: str | None, hint: str) -> tu
     if not moments.is_date.all():
         best = moments.best_orders
         manner = f" with the {ORDERS[best[0]]}" if len(best) == 1 and best[0] else ""
+        if best[0] and could_be_dates(column.cells).all():
+            hint = " (see --date-order)"
         raise column.fault(~moments.is_date, f"is not a date{manner}{hint}")
     order = _order(table, column, moments)
     days = moments.days[order or moments.best_orders[0]]
