@@ -14,7 +14,7 @@ from proper_ep.files.numbers import parse, parse_all
 from proper_ep.files.split import split_columns, split_rows
 
 PIECES = [*"0123456789.,+-e '", "000", "nan", "inf", "TRUE", "NA", "j", "x", "_", "\u0663"]
-CELLS = ["", "1", " 2 ", "a b", '"a,b"', '"a""b"', '"a\nb"', ' "a,b"', '5"', "# c", "é"]
+CELLS = ["", "1", " 2 ", "a b", '"a,b"', '"a""b"', '"a\nb"', '"\n\n"', ' "a,b"', '5"', "# c", "é"]
 
 
 @settings(max_examples=400)
@@ -47,8 +47,9 @@ def test_a_fault_far_down_names_its_row(tmp_path):
         read_data(tmp_path / "data.csv")
 
 
-def test_an_open_quote_does_not_swallow_the_rows_below(tmp_path):
-    (tmp_path / "data.csv").write_text('a,y,note\n1,2,ok\n3,4,"oops\n5,6,ok\n')
+@pytest.mark.parametrize("end", ["", "\n"])
+def test_an_open_quote_does_not_swallow_the_rows_below(tmp_path, end):
+    (tmp_path / "data.csv").write_text(f'a,y,note\n1,2,ok\n3,4,"oops\n5,6,ok{end}')
     with pytest.raises(ValueError, match=r"row 3: .*quote left open"):
         read_data(tmp_path / "data.csv")
 

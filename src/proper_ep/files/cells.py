@@ -28,7 +28,7 @@ def tidy_all(cells: Cells) -> Cells:
     text = content(cells)
     if not text.isascii():
         return rewritten(cells, tidy)
-    if b" " in text or b"\t" in text:
+    if b" " in text or b"\t" in text or b"\n" in text:
         return pc.ascii_trim_whitespace(cells)
     return cells
 

@@ -4,13 +4,15 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import tidy, tidy_all
+from proper_ep.files.cells import Cells, as_array, content, tidy, tidy_all
 from proper_ep.files.grid import (
     Grid,
     Row,
@@ -83,7 +85,7 @@ def _suits_arrow(data: bytes, delimiter: str) -> bool:
 
 
 def _by_arrow(data: bytes, delimiter: str, header: int, width: int) -> Grid | None:
-    """None also unless each row is one line, as only then are the rows' numbers known."""
+    """None if the file is better left to Python."""
     if not _suits_arrow(data, delimiter):
         return None
     start = 0
@@ -93,10 +95,10 @@ def _by_arrow(data: bytes, delimiter: str, header: int, width: int) -> Grid | No
     if not data.endswith(b"\n"):
         line_count += 1
     check_cells(line_count * width)
-    uneven: dict[int, str] = {}
+    uneven: dict[int, str] = {}  # rows of another width, by position
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
-        uneven[header + row.number] = row.text
+        uneven[row.number - 1] = row.text
         return "skip"
 
     names = list(map(str, range(width)))
@@ -118,12 +120,32 @@ def _by_arrow(data: bytes, delimiter: str, header: int, width: int) -> Grid | No
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows + len(uneven) != line_count:
+    columns = table.columns
+    del table  # so that each column's pieces are freed as they are joined
+    for index in range(width):
+        columns[index] = columns[index].combine_chunks()
+    heights = _heights(columns, uneven)
+    # A quote that is left open swallows the last line end, if there is one.
+    if heights.sum() != line_count or (heights[-1] > 1 and not data.endswith(b"\n")):
         return None
-    rows = np.setdiff1d(header + 1 + np.arange(line_count), list(uneven), assume_unique=True)
-    even = Grid(rows, [tidy_all(column.combine_chunks()) for column in table.columns])
+    numbers = header + heights.cumsum()
+    even = Grid(np.delete(numbers, list(uneven)), list(map(tidy_all, columns)))
     even = without_blanks_and_comments(even)
     if not uneven:
         return even
-    others = (row for n, line in uneven.items() for row in split_rows(line.encode(), delimiter, n))
-    return merged(even, from_rows(others, width))
+    firsts = numbers - heights + 1
+    others = (split_rows(text.encode(), delimiter, firsts[i]) for i, text in uneven.items())
+    return merged(even, from_rows(chain.from_iterable(others), width))
+
+
+def _heights(columns: list[Cells], uneven: dict[int, str]) -> Array:
+    """How many lines each row takes, since a quoted cell may hold several."""
+    heights = np.ones(len(columns[0]) + len(uneven), int)
+    is_even = np.ones(len(heights), bool)
+    for position, text in uneven.items():
+        heights[position] += text.count("\n")
+        is_even[position] = False
+    for cells in columns:
+        if b"\n" in content(cells):
+            heights[is_even] += as_array(pc.count_substring(cells, "\n"))
+    return heights
