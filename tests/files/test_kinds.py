@@ -304,3 +304,49 @@ def test_a_long_column_is_read_whole_though_a_sample_decides(read):
     cells[7001] = "3 lb"
     with pytest.raises(ValueError, match="row 7003"):
         read(cells)
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        *["%Y%m%d%H%M", "%Y%m%d_%H%M%S", "%Y-%m-%d_%H-%M-%S", "%Y:%m:%d %H:%M:%S"],
+        *["%d%b%Y:%H:%M:%S", "%d/%b/%Y:%H:%M:%S +0000", "%a %b %d %H:%M:%S UTC %Y", "%c"],
+        *["%d.%m.%Y %H.%M", "%d %B %Y at %H:%M", "%m/%d/%Y %I %p", "%H:%M %d/%m/%Y"],
+        *["%d-%b-%y %I.%M.%S.%f %p", "%G-W%V-%u %H:%M"],
+    ],
+)
+def test_moments_as_programs_write_them(read, layout):
+    days = [0.25, 1.75, 13.5, 400]
+    cells = [f"{datetime(2021, 1, 5) + timedelta(day):{layout}}" for day in days]
+    assert_allclose(read(cells).first, days)
+
+
+@pytest.mark.parametrize(
+    ("cells", "days"),
+    [
+        (
+            ["2023-01-01 01:00 EST", "2023-01-01 14:00 CEST", "2023-01-02 1:00 GMT+1"],
+            [0.25, 0.5, 1],
+        ),
+        (["2 days 06:00:00", "1 day, 12:00:00", "18:00:00"], [2.25, 1.5, 0.75]),
+        (["20230101.0", "20230201.0", "20230301.0"], [0, 31, 59]),
+        (["01.2023", "02.2023", "03.2023"], [0, 31, 59]),
+        (["2023.01", "2023.02", "2023.03"], [0, 31, 59]),
+        (["2023.01", "2023.25", "2023.50"], [2023.01, 2023.25, 2023.5]),
+        (["Jan '23", "Feb '23", "2Q2023"], [0, 31, 90]),
+    ],
+)
+def test_zones_durations_and_dates_that_look_like_numbers(read, cells, days):
+    assert_allclose(read({"date": cells}).first, days)
+
+
+def test_a_range_of_times_is_a_category(read):
+    assert read(["06:00-10:00", "10:00-14:00"] * 2).names == ["a=10:00-14:00"]
+
+
+def test_a_short_year_may_lead(read):
+    cells = ["23/01/05", "23/01/28", "23/02/14"]
+    with pytest.raises(ValueError, match="give --date-order dmy or ymd"):
+        read(cells)
+    assert read(cells, date_order="ymd").first == [0, 23, 40]
+    assert read(["05/01/23", "28/01/23", "14/02/23"]).first == [0, 23, 40]

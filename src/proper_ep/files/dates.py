@@ -11,7 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import Cells, as_array, cast_all, distinct, groups, is_empty, matches
+from proper_ep.files.cells import (
+    Cells,
+    as_array,
+    cast_all,
+    content,
+    distinct,
+    groups,
+    is_empty,
+    matches,
+)
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = date(1970, 1, 1)
@@ -25,27 +34,45 @@ _NAME = "|".join([*_MONTHS.split(), *_MONTH_NUMBERS, "sept"])
 _YEAR = r"(?:1[89]|20)\d\d"  # where little else tells a date from another number
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
 _LAYOUTS = [
-    rf"(?P<y>\d{{4}})[-/.年] ?(?P<m>\d\d?|{_NAME})[-/.月] ?(?P<d>\d\d?)[.日]?",
+    rf"(?P<y>\d{{4}})[-/.:年] ?(?P<m>\d\d?|{_NAME})[-/.:月] ?(?P<d>\d\d?)[.日]?",
     rf"{_DAY}[-/. ]*(?P<m>{_NAME})[-/., ]*(?P<y>\d{{4}}|\d\d)",
     rf"(?P<m>{_NAME})[-/. ]+{_DAY}[-/, ]+(?P<y>\d{{4}}|\d\d)",
-    rf"(?P<y>{_YEAR})(?P<m>\d\d)(?P<d>\d\d)",
-    rf"(?P<y>{_YEAR})[-/m ]?(?P<m>\d\d|{_NAME})",
+    rf"(?P<y>{_YEAR})(?P<m>\d\d)(?P<d>\d\d)(?:\.0)?",  # .0 from a column with a gap
+    rf"(?P<y>{_YEAR})[-/.m ]?(?P<m>\d\d|{_NAME})",
     rf"(?P<m>\d\d|{_NAME})[-/., ]+(?P<y>{_YEAR})",
+    rf"(?P<m>{_NAME})\.? ?'(?P<y>\d\d)",
     rf"(?P<y>{_YEAR})[-/ ]?q(?P<q>[1-4])",
-    rf"(?P<y>{_YEAR})[-/ ]?w(?P<w>\d\d)",
+    rf"(?P<y>{_YEAR})[-/ ]?w(?P<w>\d\d)(?:-(?P<d>[1-7]))?",
     rf"q(?P<q>[1-4])[-/ ]?(?P<y>{_YEAR})",
+    rf"(?P<q>[1-4])q[-/ ]?(?P<y>{_YEAR})",
 ]
 # Three numbers in an order that the cell leaves open. 1.2.10 is rather a version.
 _OPEN = r"\d\d?[-/]\d\d?[-/](?:\d{4}|\d\d)|\d\d?\. ?\d\d?\. ?\d{4}|\d\d\.\d\d\.\d\d"
 _ANY_DAY = re.sub(r"\?P<\w>", "?:", "|".join([*_LAYOUTS, _OPEN]))
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+"
+# Hours ahead of UTC. A name with two meanings is off by the same amount in every row.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONES |= {"jst": 9, "kst": 9, "aest": 10, "aedt": 11}
 _CLOCK = (
     r"(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)?"
-    r"(?: ?(?P<zone_sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
+    rf" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>{'|'.join(_ZONES)})?"
+    r"(?: ?(?P<zone_sign>[+-])(?P<zone_hours>0?\d|1[0-4]):?(?P<zone_minutes>[0-5]\d)?)?"
 )
-_MOMENT = rf"(?:{_WEEKDAY})?(?P<day>{_ANY_DAY})?(?:(?:^|,? +|t){_CLOCK})?"
-_COMPACT_MOMENT = r"^(\d{8})t?(\d\d)(\d\d)(\d\d)"
+_MOMENT = rf"(?:{_WEEKDAY})?(?P<day>{_ANY_DAY})?(?:(?:^|,? +|,? at |[t_]){_CLOCK})?"
+_DURATION = rf"(?P<whole_days>\d+) days?,? {_CLOCK}"  # as Python and pandas write it
+_TIME_RANGE = r"\d\d?:\d\d ?-.*"  # 08:00-12:00 is a shift, not a time in a zone
+# Other ways to write a day and a time, each with its rewriting as "day hours:minutes".
+_REWRITINGS = {
+    r"^(\d{8})[t_ -]?(\d\d)(\d\d)(\d\d)": r"\1 \2:\3:\4",  # 20230131_183000
+    r"^(\d{8})[t_ -]?(\d\d)(\d\d)(z?)$": r"\1 \2:\3\4",  # 202301311830
+    r"^(\S{8,11})[ t_](\d\d)[.-](\d\d)[.-](\d\d)": r"\1 \2:\3:\4",  # 2023-01-31_18-30-00
+    r"^(\S{8,11}) (\d\d?)\.(\d\d)$": r"\1 \2:\3",  # 31.01.2023 18.30
+    r"^(\S*[a-z]/?\d{4}):(\d\d:)": r"\1 \2",  # 31JAN2023:18:30:00
+    r"^(.{6,}) (\d\d?) ?([ap]m)$": r"\1 \2:00 \3",  # 1/31/2023 6 PM
+    r"^([a-z ]+\d\d?) (\d\d:.*) (\d{4})$": r"\1 \3 \2",  # Tue Jan 31 18:30:00 UTC 2023
+    r"^(\d\d?:[\d:]+(?: ?[ap]m)?),? (\S{8,11})$": r"\2 \1",  # 18:30 31/01/2023
+}
 
 
 class Moments(NamedTuple):
@@ -79,7 +106,7 @@ def _fields(text: str, order: str) -> dict[str, str]:
 def _date(year: int, fields: dict[str, str]) -> date:
     """A week, a month or a quarter counts as its first day."""
     if "w" in fields:
-        return date.fromisocalendar(year, int(fields["w"]), 1)
+        return date.fromisocalendar(year, int(fields["w"]), int(fields["d"] or 1))
     if "q" in fields:
         return date(year, 3 * int(fields["q"]) - 2, 1)
     month = _MONTH_NUMBERS.get(fields["m"][:3]) or int(fields["m"])
@@ -111,6 +138,8 @@ def _clock(parts: dict[str, Cells]) -> Array:
     hours = np.where(matches(parts["half"], "p"), hours + 12, hours)
     zone = _numbers(parts["zone_hours"]) + _numbers(parts["zone_minutes"]) / 60
     hours -= np.where(matches(parts["zone_sign"], "-"), -zone, zone)
+    names, which = distinct(parts["zone"])
+    hours -= np.array([_ZONES.get(name, 0) for name in names.to_pylist()])[which]
     return hours / 24 + _numbers(parts["minutes"]) / 1440 + _numbers(parts["seconds"]) / 86400
 
 
@@ -128,13 +157,24 @@ def _are_seasons(days: Cells) -> bool:
     return all((int(day[:4]) + 1) % 100 == int(day[5:]) for day in days.to_pylist())
 
 
-def _orders(days: Cells, given: Sequence[str]) -> Sequence[str]:
-    if not matches(days, _OPEN).any():
-        return [""]
-    if given:
-        return given
-    # A short year seldom leads, except in the manner of ISO 8601.
-    return list(ORDERS) if matches(days, r"\d\d-\d\d-\d\d").any() else ["dmy", "mdy"]
+def _readings(days: Cells, given: Sequence[str]) -> dict[str, Array]:
+    """Under each order that is worth a thought."""
+    texts = days.to_pylist()
+    orders = (given or list(ORDERS)) if matches(days, _OPEN).any() else [""]
+    readings = {order: np.array([_day(text, order) for text in texts]) for order in orders}
+    if not given and "ymd" in readings and not _year_may_lead(days, readings):
+        del readings["ymd"]
+    return readings
+
+
+def _year_may_lead(days: Cells, readings: dict[str, Array]) -> bool:
+    """A short year seldom does, except as in ISO 8601 or where that brings the dates closest."""
+    if matches(days, r"\d\d-\d\d-\d\d").any():
+        return True
+    is_day = ~is_empty(days)
+    spans = {order: np.ptp(found[is_day]) for order, found in readings.items()}
+    possible = [order for order, span in spans.items() if np.isfinite(span)]
+    return min(possible, key=lambda order: spans[order], default="") == "ymd"
 
 
 def could_be_dates(cells: Cells) -> Array:
@@ -153,18 +193,31 @@ def moments_of(cells: Cells, orders: Sequence[str] = ()) -> Moments:
 
 
 def _parsed(cells: Cells, orders: Sequence[str]) -> Moments:
-    text = pc.replace_substring_regex(pc.ascii_lower(cells), _COMPACT_MOMENT, r"\1 \2:\3:\4")
+    text = _in_usual_form(pc.ascii_lower(cells))
     parts = groups(text, _MOMENT)
     days, which = distinct(parts["day"])
-    has_clock = ~is_empty(parts["hours"])
     if is_empty(days).all() or _are_seasons(days):
-        clock = np.where(has_clock, _clock(parts), np.nan) if has_clock.any() else np.nan
-        return Moments({"": np.full(len(cells), clock)}, is_clock=True)
+        return Moments({"": _times(text, parts)}, is_clock=True)
     clock = _clock(parts)
-    texts = days.to_pylist()
-    return Moments(
-        {
-            order: np.array([_day(day, order) for day in texts])[which] + clock
-            for order in _orders(days, orders)
-        }
-    )
+    readings = _readings(days, orders)
+    return Moments({order: found[which] + clock for order, found in readings.items()})
+
+
+def _in_usual_form(text: Cells) -> Cells:
+    if not matches(text, "|".join(f"{pattern}.*" for pattern in _REWRITINGS)).any():
+        return text
+    for pattern, usual in _REWRITINGS.items():
+        text = pc.replace_substring_regex(text, pattern, usual)
+    return text
+
+
+def _times(text: Cells, parts: dict[str, Cells]) -> Array:
+    """Times of day and durations."""
+    times = np.full(len(text), np.nan)
+    if (is_time := ~is_empty(parts["hours"]) & ~matches(text, _TIME_RANGE)).any():
+        times[is_time] = _clock(parts)[is_time]
+    if b" day" in content(text):
+        long = groups(text, _DURATION)
+        is_long = ~is_empty(long["hours"])
+        times[is_long] = (_numbers(long["whole_days"]) + _clock(long))[is_long]
+    return times

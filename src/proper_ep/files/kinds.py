@@ -135,7 +135,8 @@ def guess(table: Table, column: Column) -> Decision:
         return Decision(Kind.CATEGORY, "codes with leading zeros (see --numeric)")
     if not column.is_numbers:
         return _guess_with_words(table, _sample(column))
-    if is_whole and _are_compact_dates(column):
+    is_date = _are_compact_dates(column) if is_whole else _are_dotted_months(column)
+    if is_date:
         return Decision(Kind.DATE, "(see --numeric)")
     return Decision(Kind.NUMBER)
 
@@ -173,6 +174,13 @@ def _are_compact_dates(column: Column) -> bool:
     if is_named_so:
         return is_date.mean() > 0.5
     return (is_date & (spellings.values >= _FIRST_DAY)).mean() > _NEARLY_ALL
+
+
+def _are_dotted_months(column: Column) -> bool:
+    """01.2023 and 2023.01 are numbers too, so the name and every cell must say so."""
+    if not _DATE_NAME.search(column.name):
+        return False
+    return all(could_be_dates(cells).all() for cells in (column.cells[:1], column.cells))
 
 
 def _sample(column: Column) -> Column:
