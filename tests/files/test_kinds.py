@@ -350,3 +350,60 @@ def test_a_short_year_may_lead(read):
         read(cells)
     assert read(cells, date_order="ymd").first == [0, 23, 40]
     assert read(["05/01/23", "28/01/23", "14/02/23"]).first == [0, 23, 40]
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["$   1.50", "$   -", "$ (2.00)", "$-"], [1.5, 0, -2, 0]),
+        (["1.5 €", "-   €", "2 €"], [1.5, 0, 2]),
+        (["₹12,34,567.50", "₹1,00,000", "₹5"], [1234567.5, 100000, 5]),
+        (["1.5D+02", "-0.25d-01", "3"], [150, -0.025, 3]),
+    ],
+)
+def test_numbers_of_accountants_and_of_fortran(read, cells, values):
+    assert read(cells).first == values
+
+
+def test_a_flag_among_measurements_is_a_stray_word(read):
+    with pytest.raises(ValueError, match="row 2, column 'a': 'TRUE' is not a number"):
+        read(["TRUE", *MEASURED])
+    assert read(["TRUE", "1", "2.5"], missing=["TRUE"]).first == [1, 2.5]
+    assert read(["TRUE", "0", "1"]).first == [1, 0, 1]
+
+
+@pytest.mark.parametrize("mark", ["x", "1"])
+def test_a_column_of_ticks_costs_no_rows_and_can_be_a_category(read, mark):
+    columns = {"a": [mark, "", mark, mark], "b": [1, 2, 3, 5]}
+    fitted = read(columns)
+    assert fitted.first == [1, 2, 3, 5] and "empty cells (see --categorical)" in fitted.said
+    fitted = read(columns, categorical=["a"])
+    assert fitted.names == [f"a={mark}", "b"] and fitted.first == [1, 0, 1, 1]
+    assert fitted.new(f"a,b\n,7\n{mark},8\n") == [[0, 7], [1, 8]]
+
+
+def test_a_new_code_may_lack_its_zeros(read):
+    assert read(["01", "02", "03"] * 2).new("a\n2\n3.0\n") == [[1, 0], [0, 1]]
+    with pytest.raises(ValueError, match="'1' is a category that was not in the data"):
+        read(["01", "001", "03"] * 2).new("a\n1\n")
+
+
+def test_an_error_names_options_that_work(read):
+    with pytest.raises(ValueError, match=r"'y': 'lost' .* \(see --missing\)"):
+        read({"a": range(31), "y": [*MEASURED, "lost"]})
+    with pytest.raises(ValueError, match=r"'1,2' .* \(see --decimal, .*--categorical"):
+        read(["1", "1,2", "2"] * 3)
+
+
+@pytest.mark.parametrize(("zero", "one"), [("-", "+"), ("nein", "ja")])
+def test_a_denial_counts_as_0(read, zero, one):
+    assert read({"a": [1, 2, 3], "y": [zero, one, one]}).design.y.tolist() == [0, 1, 1]
+
+
+def test_a_division_by_zero_is_an_error_cell(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["a", "y"], [1, 2], [0, "=1/A3"], [3, 5], [4, 7.5]]:
+        book.active.append(row)
+    book.save(tmp_path / "data.xlsx")
+    table = read_table(tmp_path / "data.xlsx", "y")
+    assert as_design(table, Choice("y", missing=["#DIV/0!"])).y.tolist() == [2, 5, 7.5]

@@ -14,7 +14,7 @@ from proper_ep.files.wording import listed
 
 # The label that says that nothing happened, where the alphabet would put it last.
 _ABSENCE = re.compile(
-    r"control|neg(ative)?|normal|healthy|unsuccessful|wrong|none|never|absent"
+    r"control|neg(ative)?|normal|healthy|unsuccessful|wrong|none|never|absent|-|nein|nee|nej"
     r"|(no|not|without)([ _-].*)?|non.+"
 )
 
@@ -40,12 +40,24 @@ class Levels(NamedTuple):
     def key(self, text: str) -> str:
         return _exact_key(text) if self.is_exact else _loose_key(text)
 
+    def _unpadded_places(self) -> dict[str, int]:
+        """A spreadsheet turns the code 02134 into 2134. That will do if no other code becomes it."""
+        places: dict[str, int] = {}
+        for place, key in enumerate(self.names):
+            if key.isdecimal():
+                short = key.lstrip("0") or "0"
+                places[short] = -1 if short in places else place
+        return places
+
     def codes(self, column: Column) -> Array:
         """The place of each cell among the names."""
         places = {key: place for place, key in enumerate(self.names)}
         spellings = column.spellings
         texts = spellings.column.cells.to_pylist()
         codes = np.array([places.get(self.key(text), -1) for text in texts], int)
+        unpadded = self._unpadded_places() if (codes < 0).any() else {}
+        for position in np.flatnonzero(codes < 0):
+            codes[position] = unpadded.get(_name(texts[position]), -1)
         if (codes < 0).any():
             known = listed(list(self.names.values()))
             cause = f"is a category that was not in the data, which had {known}"

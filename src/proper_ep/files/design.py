@@ -9,14 +9,23 @@ import pyarrow.compute as pc
 
 from proper_ep.checks import Array
 from proper_ep.files.categories import Labels, Levels, labels_of_numbers, labels_of_words, levels_of
+from proper_ep.files.cells import matches
 from proper_ep.files.choice import Choice
 from proper_ep.files.columns import Column, Table
 from proper_ep.files.dates import NULL_DAYS
 from proper_ep.files.grid import MAX_CELLS
-from proper_ep.files.kinds import Decision, Kind, decide, decide_target
+from proper_ep.files.kinds import Decision, Kind, decide, decide_target, is_ticked
 from proper_ep.files.missing import Missing, likely_sentinels, missing_of
 from proper_ep.files.report import Report
-from proper_ep.files.terms import Category, Term, read_category, read_date, read_number
+from proper_ep.files.terms import (
+    OVERRULE,
+    SEE_MISSING,
+    Category,
+    Term,
+    read_category,
+    read_date,
+    read_number,
+)
 from proper_ep.files.wording import listed
 
 _MOST_COUNTS = 5  # of the columns with gaps that a note lists
@@ -81,6 +90,22 @@ def _check_real(columns: Sequence[Column]) -> None:
             )
 
 
+def _check_no_stray_flag(column: Column, values: Array, hint: str) -> None:
+    """TRUE is 1 among flags, but among measurements it is a word like any other."""
+    is_binary = (values == 0) | (values == 1)
+    if is_binary.all() or not is_binary.any():
+        return
+    binary = column.where(is_binary)
+    if (is_flag := matches(binary.cells, "(?i:true|false)")).any():
+        raise binary.fault(is_flag, f"is not a number as the others are{hint}")
+
+
+def _with_ticked(missing: Missing, table: Table, choice: Choice) -> Missing:
+    named = (table.columns[name] for name in choice.categorical if name != choice.target)
+    ticked = [column.name for column in named if is_ticked(column, missing.find(column))]
+    return missing._replace(ticked=ticked)
+
+
 class _Reader:
     """Reads each column as it was decided, and reports that."""
 
@@ -89,13 +114,14 @@ class _Reader:
         self.choice = choice
         self.report = Report()
 
-    def measurements(self, column: Column, kind: Kind) -> tuple[Term, Array]:
+    def measurements(self, column: Column, kind: Kind, hint: str) -> tuple[Term, Array]:
         term: Term
         if kind is Kind.DATE:
-            term, values = read_date(self.table, column, self.choice.date_order)
+            term, values = read_date(self.table, column, self.choice.date_order, hint)
             sentinels = likely_sentinels(values, {day - term.first for day in NULL_DAYS})
         else:
-            term, values = read_number(self.table, column)
+            term, values = read_number(self.table, column, hint)
+            _check_no_stray_flag(column, values, hint)
             sentinels = likely_sentinels(values)
         if sentinels:
             cells = [column.cell((values == sentinel).argmax()) for sentinel in sentinels]
@@ -118,7 +144,7 @@ class _Reader:
             kept = column.where(is_kept)
             term, values = read_category(kept, self.levels(kept))
         else:  # a stray word is an error even in a row that is left out
-            term, values = self.measurements(column.where(~is_missing), decision.kind)
+            term, values = self.measurements(column.where(~is_missing), decision.kind, OVERRULE)
             values = _of_kept_rows(values, is_missing, is_kept)
         if term.names:
             self.report.add(decision.kind, column.name, _remark(term, decision))
@@ -132,7 +158,7 @@ class _Reader:
         decision = decide_target(self.table, present, self.choice)
         if decision.kind is Kind.CATEGORY:
             return labels_of_words(kept, self.levels(kept))
-        term, values = self.measurements(present, decision.kind)
+        term, values = self.measurements(present, decision.kind, SEE_MISSING)
         if remark := _remark(term, decision):
             self.report.add(decision.kind, column.name, remark)
         values = np.array(_of_kept_rows(values, is_missing, is_kept))  # Arrow's is read-only
@@ -152,6 +178,7 @@ def as_design(table: Table, choice: Choice) -> Design:
     choice = choice.resolved(table)
     reader = _Reader(table, choice)
     missing = missing_of(table, choice.missing)
+    missing = _with_ticked(missing, table, choice)
     target = table.columns[choice.target]
     gaps = {target: missing.find(target)}
     decisions = {}

@@ -58,6 +58,8 @@ class Formulas:
                 self.values[place] = self._number(_parsed(formula))
             except _CellError as error:
                 self.values[place] = str(error)
+            except ZeroDivisionError:
+                self.values[place] = "#DIV/0!"
             except (
                 SyntaxError,
                 TypeError,

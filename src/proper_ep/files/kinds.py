@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import as_array, matches, may_hold
+from proper_ep.files.cells import as_array, is_empty, matches, may_hold
 from proper_ep.files.choice import Choice
 from proper_ep.files.columns import Column, Table
 from proper_ep.files.dates import could_be_dates
@@ -68,7 +68,7 @@ def labels_the_rows(table: Table, column: Column, choice: Choice) -> bool:
 def decide(
     table: Table, column: Column, is_missing: Array, has_target: Array, choice: Choice
 ) -> Decision:
-    """For a predictor. One that an option names is left out only if it is empty."""
+    """For a predictor. One that an option names is left out only if it has nothing to tell."""
     if is_missing.all():
         return Decision(Kind.LEFT_OUT, "no cell has a value")
     present = column.where(~is_missing)
@@ -76,6 +76,8 @@ def decide(
         return Decision(Kind.CATEGORY)
     if column.name in choice.numeric:
         return Decision(Kind.NUMBER)
+    if is_ticked(column, is_missing):
+        return Decision(Kind.LEFT_OUT, "has one value, and empty cells (see --categorical)")
     if not choice.use and labels_the_rows(table, column, choice):
         return Decision(Kind.LEFT_OUT, "labels the rows (see --use)")
     is_gappy = _is_mostly_empty(column, is_missing, has_target)
@@ -101,6 +103,14 @@ def decide_target(table: Table, target: Column, choice: Choice) -> Decision:
     if decision.kind is Kind.CATEGORY and is_mostly_numbers and len(target.spellings.counts) > 2:
         return Decision(Kind.NUMBER)
     return decision
+
+
+def is_ticked(column: Column, is_missing: Array) -> bool:
+    """Whether it holds one mark, such as x, and empty cells, which may mean "no" or "unknown"."""
+    if is_missing.all() or not is_missing.any():
+        return False
+    is_mark = as_array(pc.equal(column.cells, column.cell(is_missing.argmin())))
+    return bool((is_mark | is_missing).all() and is_empty(column.cells).any())
 
 
 def _is_mostly_empty(column: Column, is_missing: Array, has_target: Array) -> bool:

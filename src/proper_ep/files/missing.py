@@ -24,6 +24,7 @@ _MOST_STEPS = 12  # of a rating scale, on which -1 is an ordinary value
 class Missing(NamedTuple):
     words: Sequence[str] = _USUAL_WORDS  # in lower case
     numbers: Sequence[float | complex] = ()
+    ticked: Collection[str] = ()  # columns in which an empty cell means "no"
 
     def find(self, column: Column) -> Array:
         is_missing = np.zeros(len(column), bool)
@@ -32,6 +33,10 @@ class Missing(NamedTuple):
             is_word = np.isnan(column.values) & (lengths(column.cells) <= longest)
             words = pc.utf8_lower(column.cells.filter(is_word))
             is_missing[is_word] = as_array(pc.is_in(words, pa.array(self.words, pa.string())))
+        for flag in FLAGS.keys() & self.words:  # it has a value, yet is named as a word
+            is_missing |= as_array(pc.equal(pc.utf8_lower(column.cells), flag))
+        if column.name in self.ticked:
+            is_missing &= lengths(column.cells) > 0
         if self.numbers:
             is_missing |= np.isin(column.values, self.numbers)
         return is_missing

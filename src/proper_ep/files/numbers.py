@@ -26,6 +26,7 @@ _GROUPED = {
     decimal: rf"[+-]?[1-9]\d{{0,2}}(?:{between}\d{{3}})+(?:[{decimal}]\d*)?"
     for decimal, between in _GROUP_MARKS.items()
 }
+_GROUPED["."] += r"|[+-]?[1-9]\d?(?:,\d\d)+,\d{3}(?:\.\d*)?"  # in India: 12,34,567
 _REAL = {
     decimal: rf"[+-]?(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][+-]?\d+)?|{grouped}"
     for decimal, grouped in _GROUPED.items()
@@ -33,8 +34,9 @@ _REAL = {
 ANY_REAL = "|".join(_REAL.values())
 # 1,234 and 1.234 are each a thousand in one convention and about one in the other.
 _AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
-# What only Python reads: flags, complex numbers, and the digits of other scripts.
-_RARE = r"(?i:true|false)|[-+(\d.,eE ]*[\d.][ij]\b.*"
+# What only Python reads: flags, Fortran's and complex numbers, and the digits of other scripts.
+_FORTRAN = r"([+-]?\d*\.\d+)[dD]([+-]\d+)"
+_RARE = rf"(?i:true|false)|{_FORTRAN}|[-+(\d.,eE ]*[\d.][ij]\b.*"
 _OTHER_DIGITS = r".*[^\P{Nd}0-9].*"
 _MOST_LETTERS = 400  # more than the largest float has digits
 _FIRST_ROWS = 20  # nearly always enough to show the decimal mark
@@ -55,6 +57,8 @@ def parse(cell: str, decimal: str) -> float | complex | None:
     except ValueError:
         if cell.lower() in FLAGS:
             return FLAGS[cell.lower()]
+        if found := re.fullmatch(_FORTRAN, cell):
+            return parse(f"{found[1]}e{found[2]}", ".")
         if not re.search(r"[\d.][ij]\b", cell):  # "(2.5)" is an accountant's minus, not Python's
             return None
         try:

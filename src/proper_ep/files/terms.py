@@ -12,7 +12,8 @@ from proper_ep.files.dates import ORDERS, Moments, as_text, could_be_dates, mome
 from proper_ep.files.units import amounts_of, common_unit, unit_key
 from proper_ep.files.wording import quoted
 
-_OVERRULE = " (see --missing, --categorical, --drop)"
+OVERRULE = " (see --missing, --categorical, --drop)"
+SEE_MISSING = " (see --missing)"  # for a column whose kind is settled
 
 
 class Number(NamedTuple):
@@ -33,7 +34,7 @@ class Number(NamedTuple):
 
     def read(self, table: Table, column: Column) -> Array:
         with_mark = replace(table, decimal=self.decimal or table.decimal)
-        new, values = read_number(with_mark, column, " (see --missing)")
+        new, values = read_number(with_mark, column, SEE_MISSING)
         if unit_key(new.unit) == unit_key(self.unit):
             return values
         # A bare 0.3 may mean 0.3% or 30%. With any other unit, it can only mean that unit.
@@ -45,7 +46,7 @@ class Number(NamedTuple):
         return values
 
 
-def read_number(table: Table, column: Column, hint: str = _OVERRULE) -> tuple[Number, Array]:
+def read_number(table: Table, column: Column, hint: str) -> tuple[Number, Array]:
     if column.is_numbers:
         return Number(column.name), column.values
     amounts = amounts_of(table, column)
@@ -71,7 +72,7 @@ class Date(NamedTuple):
         return f"{ORDERS[self.order]}, {span}" if self.order else span
 
     def read(self, table: Table, column: Column) -> Array:
-        new, days = _read_days(table, column, self.order, " (see --missing)")
+        new, days = _read_days(table, column, self.order, SEE_MISSING)
         if new.is_clock != self.is_clock:
             kind = "a time without a date" if self.is_clock else "a date"
             raise column.fault(np.ones(len(column), bool), f"is not {kind}, as in the data")
@@ -120,8 +121,8 @@ def _read_days(table: Table, column: Column, given: str | None, hint: str) -> tu
     return term, days
 
 
-def read_date(table: Table, column: Column, order: str | None) -> tuple[Date, Array]:
-    term, days = _read_days(table, column, order, _OVERRULE)
+def read_date(table: Table, column: Column, order: str | None, hint: str) -> tuple[Date, Array]:
+    term, days = _read_days(table, column, order, hint)
     return term, days - term.first
 
 
@@ -143,8 +144,9 @@ class Category(NamedTuple):
 
 
 def read_category(column: Column, levels: Levels) -> tuple[Category, Array]:
-    """The baseline is the commonest level."""
-    baseline = list(levels.names)[np.bincount(levels.codes(column)).argmax()]
+    """The baseline is the commonest level, or the empty cell where that is one."""
+    commonest = list(levels.names)[np.bincount(levels.codes(column)).argmax()]
+    baseline = "" if "" in levels.names.values() else commonest
     levels = levels._replace(names={baseline: ""} | levels.names)
     return Category(column.name, levels), levels.codes(column)
 

@@ -16,11 +16,13 @@ _CURRENCY = r"[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|Rs\.?|kr\.?|F
 _WORD = r"[\pL\p{Sc}%‰°℃℉][\pL\p{Sc}%°²³·.]*(?:\^?-?[23])?"
 _UNIT = rf"/?{_WORD}(?:(?:/\d*| ){_WORD}){{0,2}}|['\"]"
 _AMOUNT = (
-    rf"(?P<lead>[-+(]?(?:(?:{_CURRENCY}) ?)?[-+(]?)"
+    rf"(?P<lead>[-+(]?(?:(?:{_CURRENCY}) *)?[-+(]?)"
     r"(?P<number>(?:\d(?:[\d.,' ]*\d)?|[.,]\d+)(?:[eE][+-]?\d+)?)"
     rf"(?P<tail>\)? ?(?:{_UNIT})?\)?)"
 )
 _ASCII_AMOUNT = _AMOUNT.replace(r"\pL", "A-Za-z")  # far quicker to compile
+# A spreadsheet's accounting format shows 0 as a dash beside the currency.
+_DASH_FOR_ZERO = r"^([A-Z]{0,2}\p{Sc}) *-$|^- +(\p{Sc})$"
 _AMBIGUOUS = "is ambiguous, as its mark may separate decimals or thousands; give --decimal"
 _SIGNS = {"": 1.0, "+": 1.0, "-": -1.0, "()": -1.0}
 
@@ -68,6 +70,8 @@ def amounts_of(table: Table, column: Column) -> Amounts:
     plain = spellings.column.values
     is_bare = ~np.isnan(plain) | matches(spellings.column.cells, ANY_REAL)
     cells = pc.if_else(is_bare, "", spellings.column.cells)
+    if b"-" in content(cells):
+        cells = pc.replace_substring_regex(cells, _DASH_FOR_ZERO, r"\10\2")
     parts = groups(cells, _ASCII_AMOUNT if content(cells).isascii() else _AMOUNT)
     decimal = decimal_mark([parts["number"]]) or table.decimal
     dresses, dress = distinct(pc.binary_join_element_wise(parts["lead"], parts["tail"], "|"))
@@ -93,7 +97,8 @@ def common_unit(table: Table, column: Column, amounts: Amounts, hint: str) -> st
     """The unit of a column of amounts. A cell with another, or with no amount, is an error."""
     if (is_faulty := np.isnan(amounts.values)).any():
         if is_number(column.cell(is_faulty.argmax())):
-            hint = f" when the decimal mark is {table.decimal or '.'!r} (see --decimal)"
+            options = hint.replace("(see ", "(see --decimal, ") or " (see --decimal)"
+            hint = f" when the decimal mark is {table.decimal or '.'!r}{options}"
         raise column.fault(is_faulty, f"is not a finite number{hint}")
     if amounts.is_ambiguous is not None and amounts.is_ambiguous.any():
         raise column.fault(amounts.is_ambiguous, _AMBIGUOUS)
