@@ -41,7 +41,7 @@ class Levels(NamedTuple):
         return _exact_key(text) if self.is_exact else _loose_key(text)
 
     def _unpadded_places(self) -> dict[str, int]:
-        """A spreadsheet turns the code 02134 into 2134. That will do if no other code becomes it."""
+        """A spreadsheet turns the code 02134 into 2134. That will do if it fits no other."""
         places: dict[str, int] = {}
         for place, key in enumerate(self.names):
             if key.isdecimal():

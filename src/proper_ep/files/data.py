@@ -64,7 +64,9 @@ def read_table(
     else:
         cells = text_sheet(path, encoding, lone_name=wanted if like else None)
     if like:
-        return as_table(cells, wanted, least=1, decimal=decimal, usual_decimal=like.decimal)
+        return as_table(
+            cells, wanted, least=1, decimal=decimal, usual_decimal=like.decimal, is_new=True
+        )
     return as_table(cells, wanted, least=2, decimal=decimal, usual_decimal=None)
 
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from proper_ep.checks import Array
 from proper_ep.files.categories import Labels, Levels, labels_of_numbers, labels_of_words, levels_of
-from proper_ep.files.cells import matches
+from proper_ep.files.cells import content, matches
 from proper_ep.files.choice import Choice
 from proper_ep.files.columns import Column, Table
 from proper_ep.files.dates import NULL_DAYS
@@ -94,6 +94,9 @@ def _check_no_stray_flag(column: Column, values: Array, hint: str) -> None:
     """TRUE is 1 among flags, but among measurements it is a word like any other."""
     is_binary = (values == 0) | (values == 1)
     if is_binary.all() or not is_binary.any():
+        return
+    text = content(column.cells)
+    if b"e" not in text and b"E" not in text:  # which spares most columns the search
         return
     binary = column.where(is_binary)
     if (is_flag := matches(binary.cells, "(?i:true|false)")).any():

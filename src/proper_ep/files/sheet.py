@@ -3,7 +3,8 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from proper_ep.files.cells import Cells, is_empty
+from proper_ep.checks import Array
+from proper_ep.files.cells import Cells, as_array, content, is_empty
 from proper_ep.files.columns import Column, Table
 from proper_ep.files.grid import Grid, no_header
 from proper_ep.files.header import read_header
@@ -34,8 +35,44 @@ def _column(grid: Grid, index: int, name: str, decimal: str | None) -> Column:
     return Column(name, parse_all(cells, decimal or "."), grid.rows, cells)
 
 
+def _count(cells: Cells, mark: str) -> Array:
+    return as_array(pc.count_substring(cells, mark))
+
+
+def _swallowed_rows(grid: Grid, delimiter: str | None) -> list[str]:
+    """Between two stray quotes in a column, whole rows become the text of one cell."""
+    if delimiter is None or len(grid.columns) < 2:
+        return []
+    for cells in grid.columns:
+        if b"\n" not in content(cells):
+            continue
+        breaks = _count(cells, "\n")
+        has_rows = _count(cells, delimiter) == breaks * (len(grid.columns) - 1)
+        if len(found := np.flatnonzero(has_rows & (breaks > 0))):
+            last = grid.rows[found[0]]
+            first = last - breaks[found[0]]
+            return [f"rows {first} to {last} were read as one; is a quote left open?"]
+    return []
+
+
+def _skipped_rows(grid: Grid, header: int, delimiter: str | None) -> list[str]:
+    """Predictions are matched to rows by their order, which a skipped row shifts."""
+    skipped = np.diff(grid.rows, prepend=header) - 1
+    if delimiter is not None and skipped.any():  # in text, a row may take several lines
+        skipped -= sum(_count(cells, "\n") for cells in grid.columns)
+    if not (skipped > 0).any():
+        return []
+    row = grid.rows[(skipped > 0).argmax()]
+    return [f"rows without any value get no line in the result; the first is above row {row}"]
+
+
 def as_table(
-    sheet: Sheet, wanted: str, least: int, decimal: str | None, usual_decimal: str | None
+    sheet: Sheet,
+    wanted: str,
+    least: int,
+    decimal: str | None,
+    usual_decimal: str | None,
+    is_new: bool = False,
 ) -> Table:
     """The header is the row that names the wanted column, among at least so many.
 
@@ -51,6 +88,9 @@ def as_table(
     decimal = decimal or decimal_mark(list(typed.values())) or usual_decimal
     columns = [_column(grid, index, name, decimal) for index, name in enumerate(names)]
     table = Table({}, grid.rows, decimal, list(sheet.notes), doubts_points)
+    table.notes += _swallowed_rows(grid, sheet.delimiter)
+    if is_new:
+        table.notes += _skipped_rows(grid, header, sheet.delimiter)
     if decimal is None:
         for index, cells in typed.items():
             if has_marks(cells):

@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+from proper_ep.checks import Array
+from proper_ep.files.cells import is_empty
 from proper_ep.files.columns import Column, Table
 from proper_ep.files.units import amounts_of
 
@@ -11,6 +13,8 @@ _LABEL = re.compile(
     r"[ :*]*((grand |sub)?totals?|sums?|summe|gesamt|mean|average)[ :*]*", re.IGNORECASE
 )
 _ROUNDING = 0.01  # a total is often shown with fewer digits than its terms
+_LEAST_TERMS = 10  # with fewer rows above it, a measurement may be their sum by chance
+_LEAST_LEAP = 3  # from the largest term, since in 1, 2, 4, 8 each step is about the sum so far
 
 
 def _is_labelled(column: Column, position: int) -> bool:
@@ -29,7 +33,34 @@ def _sums_up(table: Table, columns: list[Column], count: int) -> bool:
     return max(shares) >= 0.5
 
 
+def _is_sum(values: Array) -> bool:
+    return bool(np.isclose(values[-1], np.nansum(values[:-1]), rtol=_ROUNDING))
+
+
+def _stands_out(values: Array) -> bool:
+    largest = np.nanmax(abs(values[:-1]), initial=0)
+    return bool(abs(values[-1]) > _LEAST_LEAP * largest)
+
+
+def _ends_in_sums(columns: list[Column]) -> bool:
+    """Under any label or none. A row of nothing but numbers may be a sum that was measured."""
+    numbers = [column.values for column in columns if not np.isnan(column.values[-1])]
+    used = [column for column in columns if column.name or not is_empty(column.cells).all()]
+    if not 2 <= len(numbers) < len(used):
+        return False
+    return all(map(_is_sum, numbers)) and any(map(_stands_out, numbers))
+
+
 def without_totals(table: Table, columns: list[Column]) -> list[Column]:
+    columns = _without_labelled_totals(table, columns)
+    if len(columns[0]) <= _LEAST_TERMS or not _ends_in_sums(columns):
+        return columns
+    row = columns[0].rows[-1]
+    table.notes.append(f"left out row {row}, which sums up the others")
+    return [column.where(column.rows != row) for column in columns]
+
+
+def _without_labelled_totals(table: Table, columns: list[Column]) -> list[Column]:
     while (last := len(columns[0]) - 1) > 1:
         labels = next((column for column in columns if _is_labelled(column, last)), None)
         if labels is None:
