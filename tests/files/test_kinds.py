@@ -437,3 +437,14 @@ def test_a_skipped_new_row_gets_a_note(read, tmp_path, middle, is_noted):
 def test_the_last_of_a_doubling_series_is_no_total(read):
     sizes = [2**k for k in range(14)]
     assert read({"a": sizes, "g": [*"uv" * 7], "y": [3 * size for size in sizes]}).first == sizes
+
+
+def test_grades_are_no_amounts(read):
+    assert read(["2G", "3G", "4G"] * 2).names == ["a=3G", "a=4G"]
+    assert read(["2G", "3G", "4G"] * 2, numeric=["a"]).first == [2, 3, 4] * 2
+    assert read(["4C", "25C", "37C"] * 2).first == [4, 25, 37] * 2
+
+
+def test_values_in_an_unknown_form_are_said_to_be_unread(read):
+    said = read({"a": [f"{cell} ± 0.1" for cell in MEASURED], "b": MEASURED}).said
+    assert "'a': identifies the rows, or holds numbers or dates in an unknown form" in said

@@ -34,6 +34,7 @@ _IDENTIFIER_NAME = re.compile(
 )
 _DATE_NAME = re.compile(r"date|month|period|time|^ym$|yyyymm", re.IGNORECASE)
 _LETTERED = r"\d+(?:[A-Za-f]|st|nd|rd|th)"  # 136A or 2nd, where 136g is a weight
+_GRADE = r"\d[A-Z]"  # 2A or 4G, where 37C and 2 A are amounts
 _INEXACT = rf"[<>≤≥~]=? ?(?:{ANY_REAL}).*|(?:{ANY_REAL})-"  # <0.01 is a measurement too
 _UNREADABLE = rf"{ANY_REAL}|(?i:[+-]?inf(?:inity)?)"  # with the other decimal mark, or infinite
 
@@ -88,8 +89,16 @@ def decide(
         return decision
     if choice.use:
         return Decision(Kind.NUMBER) if present.is_numbers else decision
-    options = "--numeric" if present.is_numbers else "--use"
-    return Decision(Kind.LEFT_OUT, f"identifies the rows (see {options}, --categorical)")
+    return Decision(Kind.LEFT_OUT, _why_it_identifies(present))
+
+
+def _why_it_identifies(column: Column) -> str:
+    """Text that leads with a digit may be a measurement, so say that it went unread."""
+    if column.is_numbers:
+        return "identifies the rows (see --numeric, --categorical)"
+    is_like_value = matches(column.cells[:_SAMPLE_ROWS], r"\W*\d[^a-zA-Z].*").mean() > _NEARLY_ALL
+    doubt = ", or holds numbers or dates in an unknown form" if is_like_value else ""
+    return f"identifies the rows{doubt} (see --use, --categorical)"
 
 
 def decide_target(table: Table, target: Column, choice: Choice) -> Decision:
@@ -213,6 +222,8 @@ def _guess_with_words(table: Table, column: Column) -> Decision:
     is_date = could_be_dates(cells)
     if is_date.all():
         return Decision(Kind.DATE, "(see --categorical)")
+    if counts.mean() >= 2 and matches(cells, _GRADE).all():
+        return Decision(Kind.CATEGORY, f"cells such as {spellings.cell(0)!r} (see --numeric)")
     amounts = amounts_of(table, spellings)
     is_amount = ~np.isnan(amounts.values)
     if is_amount.all() and amounts.unit_count <= 1:
