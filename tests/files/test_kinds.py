@@ -448,3 +448,9 @@ def test_grades_are_no_amounts(read):
 def test_values_in_an_unknown_form_are_said_to_be_unread(read):
     said = read({"a": [f"{cell} ± 0.1" for cell in MEASURED], "b": MEASURED}).said
     assert "'a': identifies the rows, or holds numbers or dates in an unknown form" in said
+
+
+def test_year_ends_and_invoice_numbers_are_not_refused(read):
+    assert read(["31/12/05", "31/12/06", "31/12/07"]).first == [0, 365, 730]
+    invoices = [f"20230105-{k:04}" for k in range(40, 70)]
+    assert read({"a": invoices, "b": MEASURED}).names == ["b"]

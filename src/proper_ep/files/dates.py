@@ -64,8 +64,8 @@ _DURATION = rf"(?P<whole_days>\d+) days?,? {_CLOCK}"  # as Python and pandas wri
 _TIME_RANGE = r"\d\d?:\d\d ?-.*"  # 08:00-12:00 is a shift, not a time in a zone
 # Other ways to write a day and a time, each with its rewriting as "day hours:minutes".
 _REWRITINGS = {
-    r"^(\d{8})[t_ -]?(\d\d)(\d\d)(\d\d)": r"\1 \2:\3:\4",  # 20230131_183000
-    r"^(\d{8})[t_ -]?(\d\d)(\d\d)(z?)$": r"\1 \2:\3\4",  # 202301311830
+    r"^(\d{8})[t_]?(\d\d)(\d\d)(\d\d)": r"\1 \2:\3:\4",  # 20230131_183000
+    r"^(\d{8})t?(\d\d)(\d\d)(z?)$": r"\1 \2:\3\4",  # 202301311830
     r"^(\S{8,11})[ t_](\d\d)[.-](\d\d)[.-](\d\d)": r"\1 \2:\3:\4",  # 2023-01-31_18-30-00
     r"^(\S{8,11}) (\d\d?)\.(\d\d)$": r"\1 \2:\3",  # 31.01.2023 18.30
     r"^(\S*[a-z]/?\d{4}):(\d\d:)": r"\1 \2",  # 31JAN2023:18:30:00
@@ -171,6 +171,8 @@ def _year_may_lead(days: Cells, readings: dict[str, Array]) -> bool:
     """A short year seldom does, except as in ISO 8601 or where that brings the dates closest."""
     if matches(days, r"\d\d-\d\d-\d\d").any():
         return True
+    if matches(days, r"3[01]\D.*").any():  # rather the end of a month than 1930 or 1931
+        return False
     is_day = ~is_empty(days)
     spans = {order: np.ptp(found[is_day]) for order, found in readings.items()}
     possible = [order for order, span in spans.items() if np.isfinite(span)]
