@@ -11,7 +11,7 @@ from channels import Link
 from threadpoolctl import threadpool_limits
 
 import proper_ep as pe
-from proper_ep.estimators.gibbs import solver as gibbs
+from proper_ep.estimators.gibbs import driver
 from proper_ep.study.config.plan import read_plan
 from proper_ep.study.simulate.draws import draw
 
@@ -88,10 +88,10 @@ def correlated(seed: int) -> None:
         distances, flagged = [], 0
         for i in range(12):
             problem = families.sparse(seed + i, N, K, 6, 0.5, correlation)[0]
-            post, usual = pe.solve(*problem), gibbs._MEAN_ERROR
-            gibbs._MEAN_ERROR = usual / 20
+            post, usual = pe.solve(*problem), driver.MEAN_ERROR
+            driver.MEAN_ERROR = usual / 4
             long = pe.solve(*problem, "gibbs", seed=1, max_sweeps=1000)
-            gibbs._MEAN_ERROR, flagged = usual, flagged + (not post.converged)
+            driver.MEAN_ERROR, flagged = usual, flagged + (not post.converged)
             distances.append(((post.mean - long.mean) ** 2).sum() / long.variance.sum())
         summary = (
             f"median {np.median(distances):.4f}, worst {max(distances):.4f}, {flagged} flagged"

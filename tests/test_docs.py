@@ -53,7 +53,7 @@ def test_the_readme_s_fit_prints_what_it_shows(tmp_path):
     )
     found, number = run.stderr + run.stdout, re.compile(r"-?\d+\.?\d*")
     assert number.sub("", found) == number.sub("", shown)
-    # Another BLAS may round the sampler onto another path.
+    # Another BLAS may round the last digit otherwise.
     found, shown = (list(map(float, number.findall(lines))) for lines in (found, shown))
     assert found == pytest.approx(shown, rel=0.05, abs=0.05)
 

@@ -82,7 +82,8 @@ def test_a_classification(fit, table):
 def test_robust_noise_names_the_rows(fit, table):
     table.loc[8, "dose"] *= 10
     found, notes = fit(table, "--noise", "robust")
-    assert "distrusts 1 of the rows: 10" in notes and abs(found["mean"][1] - 0.2) < 0.01
+    assert "distrusts 2 of the rows: 10, 68" in notes  # the noise of row 68 happens to be 3.8 sd
+    assert abs(found["mean"][1] - 0.2) < 0.01
 
 
 def test_faults_name_their_place(fit, table):

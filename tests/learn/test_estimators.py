@@ -8,15 +8,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, special, stats
+from scipy import integrate, sparse, special, stats
+from sklearn.base import clone
+from sklearn.preprocessing import OneHotEncoder
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from truth import ROOT
 
 import proper_ep as pe
+from proper_ep.learn.links import LINKS
 
 REGRESSORS = [
     pe.BayesianRegressor(p, n) for p in ("sparse", "gaussian") for n in ("gaussian", "robust")
 ]
-CLASSIFIERS = [pe.BayesianClassifier(), pe.BayesianClassifier("sparse", "logistic")]
+CLASSIFIERS = [pe.BayesianClassifier(), pe.BayesianClassifier("gaussian", "logistic")]
 COEF = np.array([2.0, -1, 0, 0, 0.5])
 for_regressors = pytest.mark.parametrize("model", REGRESSORS, ids=repr)
 
@@ -43,20 +47,6 @@ def test_with_many_rows_it_is_least_squares(model):
     assert_allclose(found.sd.iloc[active], sd[active], rtol=0.25)
     assert_allclose(model.noise_variance_, 0.25, rtol=0.1)
     assert ((model.inclusion_ > 0.9) == ((COEF != 0) | (model.prior == "gaussian"))).all()
-
-
-def test_the_sampler_agrees_with_the_grid_on_few_rows():
-    from proper_ep.learn import ridge, sampler
-
-    X, y = (a - a.mean(axis=0) for a in table(12))
-    exact, drawn = (
-        ridge.fit_ridge(X, y, 12),
-        sampler.fit_by_sampling(X, y, False, False, np.random.default_rng(0)),
-    )
-    assert_allclose(drawn.mean[1:], exact.mean[1:], atol=0.2 * exact.variance.max() ** 0.5)
-    assert_allclose(
-        [*drawn.variance, drawn.noise_variance], [*exact.variance, exact.noise_variance], rtol=0.3
-    )
 
 
 @pytest.mark.parametrize("prior", ["sparse", "gaussian"])
@@ -128,16 +118,18 @@ def test_a_classifier_recovers_its_coefficients(link, prior):
     assert (abs(found["mean"] - [-1, *COEF]) < 3 * found.sd).all() and found.sd.max() < 0.15
 
 
-def test_separable_labels_and_the_average_of_the_logistic():
-    X = np.arange(20.0)[:, None]
-    model = pe.BayesianClassifier(link="logistic").fit(X, X[:, 0] > 9)
-    for x in (9.0, 12.0, 40.0):
-        (mean,), (variance,) = model._latent(np.array([[x]]))
-        truth = integrate.quad(
-            lambda t, m=mean, s=variance**0.5: special.expit(m + s * t) * stats.norm.pdf(t), -9, 9
-        )[0]
-        assert_allclose(model.predict_proba([[x]])[0, 1], truth, atol=1e-7)
-    assert (model.predict(X) == (X[:, 0] > 9)).all()
+@pytest.mark.parametrize(("mean", "sd"), [(0.3, 0), (-20, 0), (2, 0.5), (-9, 3), (40, 30)])
+def test_the_average_of_the_logistic(mean, sd):
+    truth, _ = integrate.quad(lambda t: special.expit(mean + sd * t) * stats.norm.pdf(t), -9, 9)
+    found = LINKS["logistic"].log_probability(np.array([mean]), np.array([sd**2]))
+    assert_allclose(np.exp(found), truth, rtol=1e-4)
+
+
+def test_separable_labels_give_sure_predictions_away_from_the_boundary():
+    X = np.arange(60.0)[:, None]
+    model = pe.BayesianClassifier().fit(X, X[:, 0] > 29)
+    assert (model.predict(X) == (X[:, 0] > 29)).all()
+    assert_allclose(model.predict_proba([[10], [29.5], [50]])[:, 1], [0, 0.5, 1], atol=0.03)
 
 
 @pytest.mark.slow
@@ -146,8 +138,43 @@ def test_the_solver_loads_no_scikit_learn():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-def test_a_wild_value_moves_a_prediction_only_through_a_clear_effect():
-    model = pe.BayesianRegressor("gaussian").fit(*table())
+def test_a_prediction_is_linear_however_wild_the_value():
+    model = pe.BayesianRegressor().fit(*table())
     mean, sd = model.predict(1e4 * np.eye(5), return_std=True)
-    assert_allclose(mean[0], model.intercept_ + 1e4 * model.coef_[0])
-    assert abs(mean[2] - 3) < 2 and sd[2] > 100
+    assert_allclose(mean, model.intercept_ + 1e4 * model.coef_)
+    assert_allclose(sd, 1e4 * model.coef_sd_, rtol=0.3)
+
+
+@pytest.mark.parametrize("model", REGRESSORS[:1] + CLASSIFIERS, ids=repr)
+def test_sparse_matrices_give_what_dense_ones_do(model):
+    rng = np.random.default_rng(0)
+    groups = rng.integers(4, size=(150, 2))
+    X = OneHotEncoder().fit_transform(groups)
+    y = groups[:, 0] / 2 + rng.normal(size=150)
+    found = []
+    for data in (X, X.toarray(), sparse.coo_array(X)):
+        if model in CLASSIFIERS:
+            found.append(model.fit(data, y > 1).predict_proba(data))
+        else:
+            found.append(model.fit(data, y).predict(data, return_std=True))
+    assert_allclose(found[1:], [found[0]] * 2, rtol=1e-9)
+    with pytest.raises(ValueError, match="20000 x 20000, and the limit is 100,000,000 cells"):
+        model.fit(sparse.eye_array(20_000), np.arange(20_000) % 2)
+
+
+@pytest.mark.parametrize("model", CLASSIFIERS, ids=repr)
+def test_log_probabilities_and_decisions_stay_finite(model):
+    X, y = table(2000)
+    far = np.vstack([X[:20], 1e3 * COEF])
+    logs = model.fit(X, y > 3).predict_log_proba(far)
+    assert np.isfinite(logs).all() and logs[-1, 0] < -50
+    assert_allclose(np.exp(logs), model.predict_proba(far))
+    assert_allclose(model.decision_function(far), logs[:, 1] - logs[:, 0])
+
+
+def test_estimators_that_a_release_stored_predict_as_they_did():
+    stored = pickle.loads((ROOT / "tests/released/9a64785/estimators.pickle").read_bytes())
+    X = stored["X"]
+    assert_allclose(stored["regressor"].predict(X, return_std=True), stored["prediction"])
+    assert_allclose(stored["classifier"].predict_proba(X), stored["probability"], atol=1e-6)
+    assert clone(stored["classifier"]).get_params()["prior"] == "gaussian"

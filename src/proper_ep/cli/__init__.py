@@ -1,5 +1,6 @@
 """The command line."""
 
+import gc
 import sys
 
 import typer
@@ -28,3 +29,5 @@ def main() -> None:
         )
     except (ValueError, TypeError, MemoryError) as error:
         sys.exit(f"error: {error}")
+    finally:
+        gc.freeze()  # or the exit would spend up to a second looking for garbage

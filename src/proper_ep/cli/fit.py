@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +18,7 @@ from proper_ep.files.choice import Choice
 from proper_ep.files.data import naming, read_table
 from proper_ep.files.dates import ORDERS
 from proper_ep.files.design import Design, as_design, new_matrix
-from proper_ep.learn.fit import progress
+from proper_ep.learn.fit import MOST_ENUMERATED, progress
 
 Categorical = Annotated[list[str] | None, Option(help="Read these columns as categories: A,B.")]
 Numeric = Annotated[list[str] | None, Option(help="Read these columns as numbers: A,B.")]
@@ -31,20 +32,24 @@ _MOST_ROWS = 30  # in the list of outliers
 
 
 def _model(design: Design, target: str, prior: str | None, noise: str | None, seed: int) -> Any:
-    size = f"{len(design.y)} rows, {design.X.shape[1]} predictors"
-    model: Any
+    rows, columns = design.X.shape
+    size = f"{rows} rows, {columns} {'predictor' if columns == 1 else 'predictors'}"
+    options: dict[str, Any] = {"prior": prior or "sparse", "random_state": seed}
     if design.success is None:
         say(f"regression of {target!r}: {size}")
-        model = pe.BayesianRegressor(noise=noise or "gaussian")
-    elif noise:
+        return pe.BayesianRegressor(noise=noise or "gaussian", **options)
+    if noise:
         raise ValueError(f"--noise is for a regression, but {target!r} has only two values")
-    else:
-        say(f"classification of {target!r} by probit, for P({design.success!r}): {size}")
-        model = pe.BayesianClassifier()
-    if prior:
-        model.prior = prior
-    model.random_state = seed
-    return model
+    say(f"classification of {target!r} by probit, for P({design.success!r}): {size}")
+    return pe.BayesianClassifier(**options)
+
+
+def _preparing(design: Design, noise: str | None) -> AbstractContextManager[None]:
+    if design.X.shape[1] <= MOST_ENUMERATED and noise != "robust":
+        return nullcontext()
+    from proper_ep.estimators.gibbs.ahead import compiling_ahead  # Numba is slow to import
+
+    return compiling_ahead()
 
 
 def _fit(model: Any, design: Design) -> None:
@@ -130,9 +135,10 @@ def fit(
             X, is_kept = new_matrix(design, new, table.columns)
         say(*new.notes, lead=f"note: {predict}: ")
 
-    model = _model(design, table.column(target).name, prior, noise, seed)
-    del table  # its text may take more memory than the fit
-    _fit(model, design)
+    with _preparing(design, noise):
+        model = _model(design, table.column(target).name, prior, noise, seed)
+        del table  # its text may take more memory than the fit
+        _fit(model, design)
     names = [name for term in design.terms for name in term.names]
     names = [f"{name} (column)" if name == "intercept" else name for name in names]
 

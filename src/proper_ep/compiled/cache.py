@@ -47,6 +47,14 @@ def cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = chosen
 
 
+def awaits_caching(dispatcher: Any) -> bool:
+    """Whether it has a cache on disk, which does not hold it yet."""
+    folder = dispatcher.stats.cache_path
+    if not folder or dispatcher.signatures:
+        return False
+    return not any(Path(folder).glob(f"*.{dispatcher.py_func.__qualname__}-*.nbi"))
+
+
 def one_process_at_a_time(dispatcher: Any) -> Any:
     """Processes that compile together would race on the cache. So all but one wait, then load."""
     compile_now, folder = dispatcher.compile, dispatcher.stats.cache_path

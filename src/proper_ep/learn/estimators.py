@@ -1,100 +1,37 @@
-"""The scikit-learn estimators. They standardise, call a way of learning, and undo the scaling."""
+"""The scikit-learn estimators."""
 
-import warnings
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
-from sklearn.utils import Tags, check_random_state
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
 
-from proper_ep.checks import Array, unknown
-from proper_ep.factors.density import Logistic
-from proper_ep.factors.probit import Probit
+from proper_ep.checks import Array
 from proper_ep.learn.fit import Fit, Spread
-from proper_ep.learn.labels import fit_labels
-from proper_ep.learn.ridge import compressed, fit_ridge
-from proper_ep.learn.sampler import fit_by_sampling
-from proper_ep.learn.scaling import Scaling, column_scaling, scaling_of
-from proper_ep.posterior import ConvergenceWarning
+from proper_ep.learn.labels import new_labels
+from proper_ep.learn.linear import LinearModel, leading
+from proper_ep.learn.links import LINKS
+from proper_ep.learn.parts import fit_labels, fit_regression
+from proper_ep.learn.prior import LABEL_RATIO, REGRESSION_RATIO, Prior
+from proper_ep.learn.regression import weighted
+from proper_ep.learn.robust import fit_robustly
+from proper_ep.learn.scaling import scaling_of
 
-if TYPE_CHECKING:
-    import pandas as pd
+_LEAST_ROWS = 4  # with fewer, the noise has no finite mean
+_WILDEST = 1e100  # in sd of y; an outlier beyond has no more effect, but its square overflows
 
-_REACH = 10.0  # standard units beyond the data, up to which every effect is extrapolated
-_CLEAR = 3.0  # sd from 0, from which an effect is extrapolated without limit
-
-
-class _Linear(BaseEstimator):
-    def _choice(self, name: str, *known: str) -> str:
-        if (value := getattr(self, name)) not in known:
-            raise ValueError(unknown(name, value, known))
-        return value
-
-    def _standardise(self, X: Array, y: Array, is_robust: bool = False) -> Array:
-        """Constant columns are left out. The others point along y, so a sign changes no draw."""
-        centre, unit = column_scaling(X, is_robust)
-        self._used = np.flatnonzero(unit)
-        Z = Scaling(centre, unit)(X)[:, self._used]
-        signs = np.where((y - y.mean()) @ Z < 0, -1.0, 1.0)
-        self._scaling = Scaling(centre[self._used], unit[self._used] * signs)
-        Z *= signs
-        self._bounds = Z.min(axis=0) - _REACH, Z.max(axis=0) + _REACH
-        return Z if len(self._used) else np.zeros((len(X), 1))
-
-    def _keep(self, fit: Fit, level: float = 0.0, unit: float = 1.0) -> None:
-        size, (vectors, weights, rest) = 1 + len(self._used), fit.spread
-        self._mean, self._level, self._unit = fit.mean[:size], level, unit
-        self._spread = Spread(vectors[:, :size], weights, rest[:size])
-        self.coef_, self.coef_sd_, self.inclusion_ = np.zeros((3, self.n_features_in_))
-        self.coef_[self._used] = unit * self._mean[1:] / self._scaling.unit
-        self.coef_sd_[self._used] = (
-            unit * np.sqrt(fit.variance[: size - 1]) / abs(self._scaling.unit)
-        )
-        self.inclusion_[self._used] = fit.inclusion[: size - 1]
-        origin = np.append(1, self._scaling(np.zeros(size - 1)))
-        self.intercept_ = level + unit * float(origin @ self._mean)
-        self.intercept_sd_ = unit * float(np.sqrt(self._spread.along(origin)))
-        self.converged_ = fit.converged
-        if not fit.converged:
-            message = (
-                "the fit did not settle, so it may be wrong; try prior='gaussian', or fewer columns"
-            )
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
-
-    def _checked(self, X: ArrayLike) -> Array:
-        check_is_fitted(self)
-        return validate_data(self, X, dtype=np.float64, reset=False)
-
-    def _latent(self, X: Array, with_variance: bool = True) -> tuple[Array, Array]:
-        """The mean of intercept + X @ coef, and its variance in standard units."""
-        rows = np.column_stack([np.ones(len(X)), self._scaling(X[:, self._used])])
-        variance = np.zeros(len(X))
-        for start in range(0, len(X) * with_variance, 4096):
-            variance[start : start + 4096] = self._spread.along(rows[start : start + 4096])
-        # A wild value, times an effect that may well be 0, would swamp all that the row does say.
-        is_clear = (abs(self.coef_) > _CLEAR * self.coef_sd_)[self._used]
-        rows[:, 1:] = np.where(is_clear, rows[:, 1:], rows[:, 1:].clip(*self._bounds))
-        return self._level + self._unit * (rows @ self._mean), variance
-
-    def summary(self) -> "pd.DataFrame":
-        """The `mean`, `sd` and `inclusion` of the intercept and of each coefficient, by name."""
-        import pandas as pd
-
-        check_is_fitted(self)
-        names = getattr(self, "feature_names_in_", [f"x{k}" for k in range(len(self.coef_))])
-        columns = {
-            "mean": np.append(self.intercept_, self.coef_),
-            "sd": np.append(self.intercept_sd_, self.coef_sd_),
-            "inclusion": np.append(1.0, self.inclusion_),
-        }
-        return pd.DataFrame(columns, pd.Index(["intercept", *names], name="name"))
+_TOO_FEW_ROWS = f"with fewer than {_LEAST_ROWS} rows the sds are infinite, not as given"
 
 
-class BayesianRegressor(RegressorMixin, _Linear):
+def _constant_fit(columns: int) -> Fit:
+    nothing = Spread(np.zeros((0, columns + 1)), np.zeros(0), np.zeros(columns + 1))
+    return Fit(np.zeros(columns + 1), np.zeros(columns), np.zeros(columns), nothing, 0.0, 0.0)
+
+
+class BayesianRegressor(RegressorMixin, LinearModel):
     """y = intercept + X @ coef + noise, with the noise and the prior learned from the data.
 
     Parameters
@@ -127,45 +64,52 @@ class BayesianRegressor(RegressorMixin, _Linear):
     def __init__(
         self, prior: str = "sparse", noise: str = "gaussian", random_state: Any = 0
     ) -> None:
-        self.prior, self.noise, self.random_state = prior, noise, random_state
+        self.prior = prior
+        self.noise = noise
+        self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         is_sparse = self._choice("prior", "sparse", "gaussian") == "sparse"
         is_robust = self._choice("noise", "gaussian", "robust") == "robust"
-        data, target = validate_data(
-            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
-        )
-        scaling = scaling_of(target := target.astype(float), is_robust)
-        target = scaling(target)
+        data, target = self._training_data(X, y, y_numeric=True)
+        target = target.astype(float)
+        scaling = scaling_of(target, is_robust)
+        target = scaling(target).clip(-_WILDEST, _WILDEST)
         Z = self._standardise(data, target, is_robust)
-        if (is_sparse or is_robust) and scaling.unit:
-            rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31))
-            fit = fit_by_sampling(Z, target, is_sparse, is_robust, rng)
+        N, K = Z.shape
+        prior = Prior(K, is_sparse, REGRESSION_RATIO)
+        if not scaling.unit:
+            fit, doubt = _constant_fit(K), None
+        elif is_robust:
+            fit, doubt = fit_robustly(Z, target, prior, self._rng())
         else:
-            fit = fit_ridge(*compressed(Z, target), len(Z))
-            fit = fit._replace(inclusion=fit.inclusion * bool(scaling.unit))
-        self._noise, self.noise_variance_ = (
-            fit.noise_variance,
-            float(scaling.unit**2 * fit.noise_variance),
-        )
+            regression = weighted(Z, target, np.ones(N), learns_noise=True)
+            fit, doubt = fit_regression(regression, prior, self._rng())
+        if N < _LEAST_ROWS:
+            doubt = _TOO_FEW_ROWS
+        self.noise_variance_ = float(scaling.unit**2 * fit.noise)
         found = fit.outlier_probability
-        self.outlier_probability_ = np.zeros(len(Z)) if found is None else found
-        self._keep(fit, float(scaling.centre), float(scaling.unit))
+        self.outlier_probability_ = np.zeros(N) if found is None else found
+        self._keep(fit, doubt, float(scaling.centre), float(scaling.unit))
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
-        """The mean of a new y, and if asked its sd: the noise, and all that is uncertain."""
-        mean, variance = self._latent(self._checked(X), return_std)
-        return (mean, self._unit * np.sqrt(variance + self._noise)) if return_std else mean
+        """intercept_ + X @ coef_, and if asked the sd of a new y, its noise included."""
+        data = self._checked(X)
+        mean = self.intercept_ + data @ self.coef_
+        if not return_std:
+            return mean
+        return mean, self._unit * np.sqrt(self._latent_variance(data) + self._noise)
 
 
-class BayesianClassifier(ClassifierMixin, _Linear):
+class BayesianClassifier(ClassifierMixin, LinearModel):
     """P(y = classes_[1]) = link(intercept + X @ coef), with the prior learned from the data.
 
     Parameters
     ----------
-    prior : {"gaussian", "sparse"}
+    prior : {"sparse", "gaussian"}
     link : {"probit", "logistic"}
+    random_state : int, RandomState or None
 
     Attributes
     ----------
@@ -176,13 +120,16 @@ class BayesianClassifier(ClassifierMixin, _Linear):
     Examples
     --------
     >>> import proper_ep as pe
-    >>> model = pe.BayesianClassifier().fit([[0], [1], [2], [3]], ["no", "no", "yes", "yes"])
-    >>> model.predict([[-1], [5]]).tolist()
+    >>> X = [[0], [1], [2], [3], [4], [5]]
+    >>> model = pe.BayesianClassifier().fit(X, ["no", "no", "yes", "no", "yes", "yes"])
+    >>> model.predict([[-1], [6]]).tolist()
     ['no', 'yes']
     """
 
-    def __init__(self, prior: str = "gaussian", link: str = "probit") -> None:
-        self.prior, self.link = prior, link
+    def __init__(self, prior: str = "sparse", link: str = "probit", random_state: Any = 0) -> None:
+        self.prior = prior
+        self.link = link
+        self.random_state = random_state
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -190,33 +137,42 @@ class BayesianClassifier(ClassifierMixin, _Linear):
         return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        is_sparse = self._choice("prior", "gaussian", "sparse") == "sparse"
-        self._is_probit = self._choice("link", "probit", "logistic") == "probit"
-        data, target = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=2)
+        is_sparse = self._choice("prior", "sparse", "gaussian") == "sparse"
+        link = LINKS[self._choice("link", *LINKS)]
+        data, target = self._training_data(X, y)
         if len(np.unique(target)) != 2:
             check_classification_targets(target)
-        self.classes_, labels = np.unique(target, return_inverse=True)
+        self.classes_, is_success = np.unique(target, return_inverse=True)
         if (count := len(self.classes_)) != 2:
             found = f"{count} classes" if count > 1 else "one class"
             raise ValueError(f"Only binary classification is supported. y has {found}.")
-        link = Probit() if self._is_probit else Logistic()
-        self._keep(fit_labels(self._standardise(data, labels), labels, link, is_sparse))
+        self._is_probit = self.link == "probit"
+        Z = self._standardise(data, is_success)
+        ratio = LABEL_RATIO._replace(scale=LABEL_RATIO.scale * link.sd)
+        prior = Prior(Z.shape[1], is_sparse, ratio)
+        fit, doubt = fit_labels(new_labels(Z, is_success, link), prior, self._rng())
+        self._keep(fit, doubt)
+        assert fit.direction
+        spread, self._noise = fit.direction.stretched(fit.mean, Z)
+        self._spread = leading(spread, len(self._used) + 1)
         return self
 
+    def decision_function(self, X: ArrayLike) -> Array:
+        """The log odds of `classes_[1]`, by `predict_proba`. It has the sign of the linear part."""
+        data = self._checked(X)
+        link = LINKS["probit" if self._is_probit else "logistic"]
+        mean = (self.intercept_ + data @ self.coef_) / np.sqrt(self._noise)
+        variance = self._latent_variance(data) / self._noise
+        return link.log_probability(mean, variance) - link.log_probability(-mean, variance)
+
+    def predict_log_proba(self, X: ArrayLike) -> Array:
+        """The logarithm of `predict_proba`, which stays finite where that rounds to 0."""
+        return special.log_expit(self.decision_function(X)[:, None] * [-1, 1])
+
     def predict_proba(self, X: ArrayLike) -> Array:
-        """Of each class, averaged over the posterior."""
-        mean, variance = self._latent(self._checked(X))
-        mean, variance = mean[:, None] * [-1, 1], variance[:, None]
-        if self._is_probit:
-            return special.ndtr(mean / np.sqrt(1 + variance))
-        # The average of a logistic over a Gaussian, by the trapezoid rule over the narrower.
-        total, sd = np.zeros(mean.shape), np.sqrt(variance)
-        for t in np.arange(-30, 30.1, 0.5):
-            over_gaussian = special.expit(mean + sd * t) * np.exp(-t * t / 2) / np.sqrt(2 * np.pi)
-            over_logistic = special.ndtr((mean + t) / np.maximum(sd, 1)) / (2 + 2 * np.cosh(t))
-            total += np.where(sd < 1, over_gaussian, over_logistic)
-        return total / total.sum(axis=1, keepdims=True)
+        """Of each class, averaged over a Gaussian approximation of the posterior."""
+        return np.exp(self.predict_log_proba(X))
 
     def predict(self, X: ArrayLike) -> Array:
-        mean, _ = self._latent(self._checked(X), with_variance=False)
-        return self.classes_[(mean > 0).astype(int)]
+        data = self._checked(X)
+        return self.classes_[(self.intercept_ + data @ self.coef_ > 0).astype(int)]

@@ -1,51 +1,104 @@
-"""A Gaussian prior under Gaussian noise, with both variances integrated out."""
+"""The exact posterior when every column is active, by a sum over all ratios."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, special
 
 from proper_ep.checks import Array
-from proper_ep.learn.fit import Fit, Spread
+from proper_ep.learn.fit import NEGLIGIBLE, Fit, Spread, with_intercept
+from proper_ep.learn.prior import Prior
+from proper_ep.learn.regression import MOST_GRAM_CONDITION, Regression
 
-# The slab variance has the weight of one coefficient of this square. y has variance 1.
-SLAB_SCALE = 0.1
-
-
-def compressed(X: Array, y: Array) -> tuple[Array, Array]:
-    """At most K + 1 rows with the same inner products."""
-    if len(X) <= X.shape[1] + 1:
-        return np.ascontiguousarray(X), y
-    both = np.empty((len(X), X.shape[1] + 1), order="F")
-    both[:, :-1], both[:, -1] = X, y
-    R = linalg.qr(both, mode="raw", overwrite_a=True, check_finite=False)[1]
-    return np.ascontiguousarray(R[:, :-1]), R[:, -1].copy()
+_CLEAR = 3.5  # standard errors
+_STEP = 0.1  # in log ratio; the posterior's sd is at least sqrt(2 / columns)
 
 
-def fit_ridge(rows: Array, y: Array, count: float) -> Fit:
-    """For `count` centred measurements, perhaps compressed. It sums over a grid of noise / slab."""
-    U, values, V = linalg.svd(rows, full_matrices=False, lapack_driver="gesvd", check_finite=False)
-    projected, power = y @ U, values**2
-    ridge = count * np.geomspace(1e-20, 1e5, 600)[:, None]
-    kept = ridge / (power + ridge)
-    # With the slab's prior, the noise given a ridge is a scaled inverse chi-square.
-    squares = kept @ projected**2 + ((y - U @ projected) ** 2).sum() + SLAB_SCALE * ridge[:, 0]
-    logs = np.log(kept).sum(axis=1) + np.log(ridge[:, 0]) - count * np.log(squares)
-    weights, noise = special.softmax(logs / 2), squares / max(count - 2, 1)
-    means = values * projected / (power + ridge)
-    mean, slab = weights @ means, weights @ (noise / ridge[:, 0])
-    within = weights @ (noise[:, None] / (power + ridge))
-    rest = slab if len(V) < V.shape[1] else 0.0  # the directions that no row sees
-    likely = weights > 1e-6
-    vectors = np.vstack([V, (means[likely] - mean) @ V])
+class Spectrum(NamedTuple):
+    """rows = U diag(sqrt(power)) V"""
+
+    power: Array
+    V: Array
+    projected: Array  # U' y
+    unexplained: float  # the squared length of the rest of y
+
+    def misfits(self, ridges: Array) -> tuple[Array, Array]:
+        """min |y - rows u|^2 + ridge |u|^2, and the log share of the prior's volume left."""
+        left = ridges[:, None] / (self.power + ridges[:, None])
+        return left @ self.projected**2 + self.unexplained, np.log(left).sum(axis=1) / 2
+
+
+def by_svd(rows: Array, y: Array) -> Spectrum:
+    try:
+        U, values, V = np.linalg.svd(rows, full_matrices=False)
+    except np.linalg.LinAlgError:  # the slower driver does converge
+        U, values, V = linalg.svd(rows, full_matrices=False, lapack_driver="gesvd")
+    projected = y @ U
+    return Spectrum(values**2, V, projected, np.square(y - U @ projected).sum())
+
+
+def _spectrum(rows: Array, y: Array) -> Spectrum:
+    """From the smaller Gram matrix, which is far quicker, unless that costs too many digits."""
+    is_wide = len(rows) < rows.shape[1]
+    power, vectors = np.linalg.eigh(rows @ rows.T if is_wide else rows.T @ rows)
+    if not power[0] * MOST_GRAM_CONDITION > power[-1]:
+        return by_svd(rows, y)
+    values = np.sqrt(power)
+    if is_wide:
+        return Spectrum(power, (vectors / values).T @ rows, y @ vectors, 0.0)
+    projected = y @ rows @ vectors / values
+    residual = y - rows @ (vectors @ (projected / values))
+    return Spectrum(power, vectors.T, projected, residual @ residual)
+
+
+class Ridge(NamedTuple):
+    fit: Fit  # its ratio is the likeliest
+    log_width: float  # of the posterior of log ratio: its mass over its peak
+    # Least squares in the directions that clearly matter. Columns that matter only together show
+    # here even if the fit, with all the others to carry, shrinks them away.
+    unshrunk: Array
+    modes: Array  # the ratios at which the posterior has a local maximum
+
+
+def fit_ridge(data: Regression, prior: Prior) -> Ridge:
+    K = prior.columns
+    spectrum = _spectrum(data.rows, data.y)
+    ratios = prior.ratios(_STEP)
+    misfits, log_volumes = spectrum.misfits(K / ratios)
+    logs = prior.log_ratio(ratios) + log_volumes + data.log_fit(misfits)
+    log_evidence = special.logsumexp(logs) + math.log(_STEP)
+    weights = special.softmax(logs)
+    noises = data.noise(misfits)
+
+    # In the basis V, given each ratio.
+    variances = 1 / (spectrum.power + (K / ratios)[:, None])
+    means = np.sqrt(spectrum.power) * spectrum.projected * variances
+    mean = weights @ means
+    within = (weights * noises) @ variances
+    # Directions that no row sees keep the prior's variance.
+    unseen = (weights * noises) @ ratios / K if len(spectrum.V) < K else 0.0
+    is_likely = weights > NEGLIGIBLE
     spread = Spread(
-        vectors=np.pad(vectors, ((0, 0), (1, 0))),
-        weights=np.append(within - rest, weights[likely]),
-        rest=np.append(weights @ noise / count, np.full(V.shape[1], rest)),
+        vectors=np.vstack([spectrum.V, (means[is_likely] - mean) @ spectrum.V]),
+        weights=np.append(within - unseen, weights[is_likely]),
+        rest=np.full(K, unseen),
     )
-    return Fit(
-        mean=np.append(0.0, mean @ V),
-        variance=(spread.weights @ vectors**2 + rest).clip(0),
-        inclusion=np.ones(V.shape[1]),
-        spread=spread,
-        slab_variance=slab,
-        noise_variance=weights @ noise,
+    coefficients = mean @ spectrum.V
+    noise = float(weights @ noises)
+    fit = Fit(
+        mean=np.append(data.level - data.centre @ coefficients, coefficients),
+        variance=spread.diagonal(),
+        inclusion=np.ones(K),
+        spread=with_intercept(spread, data.centre, noise / data.total),
+        noise=noise,
+        ratio=ratios[logs.argmax()],
+    )
+    is_clear = spectrum.projected**2 > _CLEAR**2 * noise
+    padded = np.pad(logs, 1, constant_values=-np.inf)
+    return Ridge(
+        fit=fit,
+        log_width=log_evidence - logs.max(),
+        unshrunk=(means[0] * is_clear) @ spectrum.V,
+        modes=ratios[(logs > padded[:-2]) & (logs >= padded[2:])],
     )

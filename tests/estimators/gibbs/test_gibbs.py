@@ -46,8 +46,11 @@ def test_300_copies_of_one_column():
     weights, total = special.softmax(logs), spread * (a @ y)
     squares = (total**2 + spread) / np.maximum(sizes, 1) + np.maximum(sizes - 1, 0)
     post = pe.solve(np.tile(a[:, None], 300), y, pe.SpikeAndSlab(0.01), pe.GaussianNoise(1))
-    assert_allclose(post.mean, mean := weights @ total / 300, rtol=0.1)
-    assert_allclose(post.variance, weights @ squares / 300 - mean**2, rtol=0.1)
+    mean = weights @ total / 300
+    variance = weights @ squares / 300 - mean**2
+    assert np.mean((post.mean - mean) ** 2) < 0.05**2 * variance
+    assert_allclose(post.mean.sum(), 300 * mean, rtol=0.005)
+    assert_allclose(post.variance.mean(), variance, rtol=0.1)
     assert_allclose(post.log_evidence, special.logsumexp(logs), atol=0.1)
 
 

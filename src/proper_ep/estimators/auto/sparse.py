@@ -5,9 +5,9 @@ import numpy as np
 from proper_ep.estimators.auto.attempts import answer, attempt, convicted
 from proper_ep.estimators.batch import Batch, Status
 from proper_ep.estimators.core.results import Results
-from proper_ep.estimators.gibbs import chain
+from proper_ep.estimators.gibbs.blocks import LOG_JOINT
+from proper_ep.estimators.gibbs.chain import Chain, State
 from proper_ep.estimators.gibbs.slabs import Slabs, model_of, slabs_of
-from proper_ep.estimators.gibbs.solver import MOST_POWER, capacity_for
 from proper_ep.estimators.gibbs.support import new_support
 from proper_ep.estimators.method import Request, too_large
 
@@ -22,20 +22,18 @@ def _suits_sampling(batch: Batch, slabs: Slabs) -> bool:
 
 def _inspect(problem: Batch, slabs: Slabs, seed: int) -> tuple[float, bool]:
     """A witness from a short chain that starts empty, and whether two columns are much alike."""
-    (model, _, log_empty), (_, N, K) = model_of(problem, slabs), problem.shape
-    if not (model.power.max() < MOST_POWER and np.isfinite(log_empty)):
+    if (found := model_of(problem, slabs)) is None:
         return -np.inf, False
-    support, rng = new_support(N, K, capacity_for(problem, slabs)), np.random.default_rng(seed)
-    tally = chain.new_tally(support)
-    chain.climb(support, model, tally, model.always, rng)
-    members = support.members[: support.size[0]].copy()
-    chain.run(support, model, tally, members, len(members) + 10, rng)
+    model, log_constant = found
+    chain = Chain(model, new_support(model), State(model.always), np.random.default_rng(seed))
+    chain.climb()
+    witness = log_constant + chain.advance(1, 1).trace[0, 0, LOG_JOINT]
     # Twins matter only where one of them is in play.
-    used = tally.best[1 : 1 + tally.best[0]]
+    used = chain.state.members
     lengths = np.sqrt(np.where(model.power > 0, model.power, 1.0))
     cosines = abs(model.rows[:, used].T @ model.rows) / np.outer(lengths[used], lengths)
     cosines[np.arange(len(used)), used] = 0
-    return log_empty + tally.best_log_joint[0], bool((cosines > _CORRELATED).any())
+    return witness, bool((cosines > _CORRELATED).any())
 
 
 def solve_sparse(batch: Batch, results: Results, request: Request) -> None:

@@ -7,8 +7,10 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.estimators.batch import Batch
-from proper_ep.estimators.gibbs.support import Model
+from proper_ep.estimators.gibbs.model import Model, new_model
 from proper_ep.factors.tilted import VARIANCE, WEIGHT
+
+_MOST_POWER = 1e12  # of a column over the noise; beyond it, chains no longer find their way
 
 
 class Slabs(NamedTuple):
@@ -42,20 +44,20 @@ def slabs_of(batch: Batch) -> Slabs:
     return Slabs(density, spike, unit, slab_mean, slab, spike_index)
 
 
-def model_of(problem: Batch, slabs: Slabs) -> tuple[Model, Array, float]:
-    """Also the whitened y, and log p(no member, y)."""
-    (A,), (centre,), density = problem.A, problem.observed.centre, slabs.density
-    sd, is_free = np.broadcast_to(problem.observed.sd[0], len(A)), density < 1
-    with np.errstate(all="ignore"):  # a density may be 0 or 1, and the caller sees an overflow
-        rows, y = A * slabs.unit, (centre - A @ slabs.spike) / sd
+def model_of(problem: Batch, slabs: Slabs) -> tuple[Model, float] | None:
+    """The model, and the constant that its `log_joint` lacks. None if the noise is too small."""
+    _, N, K = problem.shape
+    A = problem.A[0]
+    sd = np.broadcast_to(problem.observed.sd[0], N)
+    is_free = slabs.density < 1
+    capacity = min(K, int(2 * slabs.density.sum()) + N + 20)  # generous; a chain at it is flagged
+    with np.errstate(all="ignore"):  # a density may be 0 or 1, and an overflow is seen below
+        rows = A * slabs.unit
         rows /= sd[:, None]
-        model = Model(
-            rows=rows,
-            power=np.einsum("nk,nk->k", rows, rows),
-            linear=y @ rows,
-            slab_mean=slabs.slab_mean,
-            log_odds=np.where(is_free, np.log(density) - np.log1p(-density), 0.0),
-            always=np.flatnonzero(~is_free),
-        )
-        log_density = -(y @ y + len(y) * math.log(2 * math.pi)) / 2 - np.log(sd).sum()
-    return model, y, log_density + np.log1p(-density[is_free]).sum()
+        y = (problem.observed.centre[0] - A @ slabs.spike) / sd
+        log_odds = np.log(slabs.density) - np.log1p(-slabs.density)
+        model = new_model(rows, y, slabs.slab_mean, log_odds, np.zeros(capacity + 1))
+    if not (model.largest_power < _MOST_POWER and math.isfinite(model.y_power)):
+        return None
+    log_constant = -N * math.log(2 * math.pi) / 2 - np.log(sd).sum()
+    return model, log_constant + np.log1p(-slabs.density[is_free]).sum()

@@ -1,0 +1,177 @@
+"""The part of the posterior in which few columns are active, by the sampler or a sum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from proper_ep.checks import Array
+from proper_ep.estimators.gibbs.blocks import LOG_JOINT, LOG_RIDGE, SIZE
+from proper_ep.estimators.gibbs.driver import Sampler
+from proper_ep.estimators.gibbs.evidence import log_evidence
+from proper_ep.learn import doubts, ep
+from proper_ep.learn.chains import start_sampler
+from proper_ep.learn.draws import direction_of, fit_of, sample_of
+from proper_ep.learn.enumeration import Enumeration
+from proper_ep.learn.fit import MOST_ENUMERATED, Fit, progress
+from proper_ep.learn.prior import Prior
+from proper_ep.learn.reweighting import Reweighted, reweighted
+from proper_ep.learn.tilted import sizes_between
+
+_LINES = (16, 64, 256)
+_MOST_SWEEP_WORK = 1e8  # multiply-adds: the square of the number of active columns, times K
+# The budget of one sampler, in multiply-adds.
+_WORK = 2e10
+_WORK_PER_CELL = 3e4
+_MOST_SWEEPS = 2**14  # of a chain
+_LEAST_SWEEPS = 64  # that a chain may always have
+_LABEL_LEEWAY = 2.0  # on the driver's tolerances, as the weights cost most of the draws
+_OTHER_MODE = 100.0  # a factor in the ratio
+_ABSENT_VARIANCE = 1e-8  # of a site that leaves its column out
+_FIRST_WEIGHTED_DRAWS = 1500
+_SWEEPS_FOR_SITES = 15  # of EP; the weights make up for sites that have not settled
+
+
+def lines(prior: Prior) -> list[int]:
+    """The numbers of active columns at which one part of the posterior ends and the next begins."""
+    return [line for line in _LINES if 2 * line < prior.columns] + [prior.columns]
+
+
+def is_within_reach(line: int, prior: Prior) -> bool:
+    return line**2 * prior.columns <= _MOST_SWEEP_WORK
+
+
+def can_extend(sampler: Sampler | Enumeration, factor: float = 1.0) -> bool:
+    """Whether its work, times this factor, is within the budget."""
+    progress.get()(1 / max(sampler.estimate.excess**2, 1.0))
+    if sampler.sweeps < _LEAST_SWEEPS:
+        return True
+    budget = _WORK + _WORK_PER_CELL * sampler.cells
+    return factor * sampler.work < budget and sampler.sweeps < _MOST_SWEEPS
+
+
+class Few:
+    """Up to `line` columns are active. The chains start from up to `most` with high `scores`."""
+
+    def __init__(
+        self,
+        start: ep.State,
+        prior: Prior,
+        line: int,
+        scores: Sequence[Array],
+        most: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.line = line
+        self._prior = prior
+        self._rng = rng
+        self._leeway = _LABEL_LEEWAY if start.labels else 1.0
+        self._weighted_draws = _FIRST_WEIGHTED_DRAWS
+        if start.labels:  # they need sites that suit this part
+            start, _ = ep.run_ep(
+                start, sizes_between(1, line, prior), prior, sweeps=_SWEEPS_FOR_SITES
+            )
+        self._begin(start, scores, most)
+        if start.labels:
+            self._follow_the_chains(start)
+        self._update()
+
+    def _follow_the_chains(self, start: ep.State) -> None:
+        """If the best draw lies in another mode than EP's, the labels get sites that suit it."""
+        draws = self._sampler.draws()
+        best = draws.trace[:, LOG_JOINT].argmax()
+        members = draws.members[best][draws.is_member[best]]
+        ratio = len(members) / np.exp(draws.trace[best, LOG_RIDGE])
+        if ratio > _OTHER_MODE * start.ratio:
+            shares = np.full(self._prior.columns, _ABSENT_VARIANCE / ratio)
+            shares[members] = 1 / len(members)
+            start = ep.first_state(start.data, start.labels, self._prior, 1.0, ratio, shares)
+            self._begin(start, [shares], len(members))
+
+    def _begin(self, start: ep.State, scores: Sequence[Array], most: int) -> None:
+        self._data = start.data
+        self._labels = start.labels
+        self._skewness = doubts.skewness(start)
+        prior = self._prior
+        if start.labels and start.ratio > _OTHER_MODE:
+            # The sites of a mode this far out would overrate the ordinary one, which it has beaten.
+            prior = prior._replace(ratio=prior.ratio._replace(least=start.ratio / _OTHER_MODE))
+        self._sampler: Sampler | Enumeration
+        if prior.columns <= MOST_ENUMERATED:
+            self._sampler = Enumeration(start.data, prior, self._rng)
+        else:
+            self._sampler = start_sampler(start.data, prior, self.line, scores, most, self._rng)
+
+    def _update(self) -> None:
+        estimate = self._sampler.estimate
+        draws = self._sampler.draws()
+        if self._labels:
+            self._found = reweighted(
+                estimate,
+                draws,
+                self._weighted_draws,
+                self._labels,
+                self._data,
+                self._prior,
+                self._rng,
+            )
+        else:
+            sample = sample_of(draws, self._data, self._rng)
+            self._found = Reweighted(estimate._replace(excess=0.0), sample, 0.0, can_improve=False)
+        self.log_evidence = self._found.log_factor
+        if self.line < self._prior.columns:  # or there is no other part to weigh it against
+            assert isinstance(self._sampler, Sampler)
+            self.log_evidence += log_evidence(self._sampler)
+
+    def mass_between(self, least: float, most: float) -> float:
+        sizes = self._found.sample.trace[:, SIZE]
+        return self._found.sample.weights[(least <= sizes) & (sizes <= most)].sum()
+
+    @property
+    def inclusion(self) -> Array:
+        return self._found.estimate.inclusion
+
+    @property
+    def resolution(self) -> float:
+        """A mass that the draws could have missed."""
+        return 1 / len(self._found.sample.weights)
+
+    def refine(self, share: float) -> bool:
+        """Sample more, if a part with this share needs it and the budget allows. Says if it did."""
+        scale = share / self._leeway
+        has_changed = self._lengthen(scale) or self._weigh_more_draws(scale)
+        if has_changed:
+            self._update()
+        return has_changed
+
+    def _lengthen(self, scale: float) -> bool:
+        rounds = self._sampler.rounds
+        while self._sampler.wants_more(scale) and can_extend(self._sampler):
+            self._sampler.extend()
+        return self._sampler.rounds > rounds
+
+    def _weigh_more_draws(self, scale: float) -> bool:
+        excess = scale * self._found.estimate.excess
+        if excess <= 1 or not self._found.can_improve:
+            return False
+        wanted = 2 * len(self._found.sample.weights)
+        while len(self._sampler.draws().trace) < wanted:
+            if not can_extend(self._sampler, excess):
+                return False
+            self._sampler.extend()
+        self._weighted_draws = 2 * wanted
+        return True
+
+    def doubt(self, share: float) -> str | None:
+        if share * self._skewness > doubts.MOST_CORRECTED_SKEWNESS:
+            return doubts.SKEWED
+        if share * self._sampler.estimate.excess > self._leeway:
+            return doubts.CHAINS_DISAGREE
+        if share * self._found.estimate.excess > self._leeway:
+            return doubts.SKEWED
+        return None
+
+    def fit(self) -> Fit:
+        fit = fit_of(self._found.estimate, self._found.sample, self._data)
+        if not self._labels:
+            return fit
+        return fit._replace(direction=direction_of(self._found.sample, self._data, self._labels))
