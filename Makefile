@@ -28,15 +28,18 @@ lint: $(READY)
 
 bench: $(READY)
 	"$(BIN)/python" benchmarks/run.py
+	"$(BIN)/python" benchmarks/reading.py
 
 reliability: $(READY)
 	"$(BIN)/python" benchmarks/reliability.py
+	"$(BIN)/python" benchmarks/learning.py
 
 # Sionna brings PyTorch, so the peers get an environment of their own.
 bench-peers: .venv-peers/.ready
 	.venv-peers/bin/python benchmarks/peer_detectors.py
 	.venv-peers/bin/python benchmarks/peer_sparse.py $(GENOTYPES)
 	.venv-peers/bin/python benchmarks/peer_tables.py
+	.venv-peers/bin/python benchmarks/peer_shapes.py
 
 .venv-peers/.ready: benchmarks/peers.txt pyproject.toml
 	"$(PYTHON)" -m venv .venv-peers
