@@ -18,6 +18,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import linear_model
+from sklearn.decomposition import PCA
+from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
 import proper_ep as pe
@@ -71,12 +73,14 @@ def draw(cell: Cell, seed: int) -> tuple[Array, Array]:
     return np.ascontiguousarray(columns.T), signal + rng.normal(size=len(signal))
 
 
-def models(task: str) -> dict[str, Any]:
+def models(task: str, is_wide: bool = False) -> dict[str, Any]:
     if task == "regression":
+        # A rotation changes none of BayesianRidge's predictions, and spares it a K x K covariance.
+        rotation = [PCA(svd_solver="full")] if is_wide else []
         return {
             "ours": pe.BayesianRegressor(),
             "LassoCV": linear_model.LassoCV(),
-            "BayesianRidge": linear_model.BayesianRidge(),
+            "BayesianRidge": make_pipeline(*rotation, linear_model.BayesianRidge()),
         }
     options = {"scoring": "neg_log_loss", "random_state": 0}
     sparse = {"l1_ratios": [1], "solver": "liblinear"}
@@ -97,7 +101,7 @@ def run(task: str, cell: Cell, seeds: range) -> tuple[float, float]:
         X, y = draw(cell, seed)
         y = y if task == "regression" else (y > 0).astype(int)
         new_X, new_y = X[cell.rows :], y[cell.rows :]
-        fitted = models(task)
+        fitted = models(task, cell.columns > cell.rows)
         for name, model in fitted.items():
             start = time.process_time()
             model.fit(X[: cell.rows], y[: cell.rows])
