@@ -50,6 +50,7 @@ TUNING = [
 ]
 _SIGNAL = 4.0
 _NEW_ROWS = 2000
+_LARGE = 2 * 10**6  # cells
 
 
 class Cell(NamedTuple):
@@ -73,17 +74,20 @@ def draw(cell: Cell, seed: int) -> tuple[Array, Array]:
     return np.ascontiguousarray(columns.T), signal + rng.normal(size=len(signal))
 
 
-def models(task: str, is_wide: bool = False) -> dict[str, Any]:
+def models(task: str, rows: int, columns: int) -> dict[str, Any]:
     if task == "regression":
         # A rotation changes none of BayesianRidge's predictions, and spares it a K x K covariance.
-        rotation = [PCA(svd_solver="full")] if is_wide else []
+        rotation = [PCA(svd_solver="full")] if columns > rows else []
         return {
             "ours": pe.BayesianRegressor(),
             "LassoCV": linear_model.LassoCV(),
             "BayesianRidge": make_pipeline(*rotation, linear_model.BayesianRidge()),
         }
     options = {"scoring": "neg_log_loss", "random_state": 0}
-    sparse = {"l1_ratios": [1], "solver": "liblinear"}
+    sparse: dict[str, Any] = {"l1_ratios": [1], "solver": "liblinear"}
+    if rows > columns and rows * columns >= _LARGE:
+        # The four weakest penalties of its grid would take liblinear most of an hour here.
+        sparse["Cs"] = np.logspace(-4, 4, 10)[:6]
     return {
         "ours": pe.BayesianClassifier(),
         "L1": linear_model.LogisticRegressionCV(**sparse, **options),
@@ -101,7 +105,7 @@ def run(task: str, cell: Cell, seeds: range) -> tuple[float, float]:
         X, y = draw(cell, seed)
         y = y if task == "regression" else (y > 0).astype(int)
         new_X, new_y = X[cell.rows :], y[cell.rows :]
-        fitted = models(task, cell.columns > cell.rows)
+        fitted = models(task, cell.rows, cell.columns)
         for name, model in fitted.items():
             start = time.process_time()
             model.fit(X[: cell.rows], y[: cell.rows])
@@ -134,7 +138,7 @@ def main(words: list[str]) -> None:
     tasks = ["regression", "classification"]
     for task in [task for task in tasks if task in words] or tasks:
         print(task, flush=True)
-        for model in models(task).values():  # compiles and imports
+        for model in models(task, 50, 3).values():  # compiles and imports
             model.fit(np.eye(50, 3), np.arange(50) % 2)
         ratios = []
         for rows, columns, few, tables in shapes:

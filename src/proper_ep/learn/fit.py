@@ -11,7 +11,7 @@ from proper_ep.checks import Array
 # Whoever shows a progress bar sets this. It is called with the share of the work that is done.
 progress: ContextVar[Callable[[float], None]] = ContextVar("progress", default=lambda share: None)
 
-MOST_ENUMERATED = 10  # columns; with more, the sampler is quicker than a sum over all sets
+MOST_ENUMERATED = 10  # columns; each further one would double the cost of a sum over all sets
 NEGLIGIBLE = 1e-6  # a posterior probability
 _BLOCK_ROWS = 2048
 
