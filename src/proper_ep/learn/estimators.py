@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 
 from proper_ep.checks import Array
-from proper_ep.learn.fit import Fit, Spread
+from proper_ep.learn.fit import Fit, no_spread
 from proper_ep.learn.labels import new_labels
 from proper_ep.learn.linear import LinearModel, leading
 from proper_ep.learn.links import LINKS
@@ -27,7 +27,7 @@ _TOO_FEW_ROWS = f"with fewer than {_LEAST_ROWS} rows the sds are infinite, not a
 
 
 def _constant_fit(columns: int) -> Fit:
-    nothing = Spread(np.zeros((0, columns + 1)), np.zeros(0), np.zeros(columns + 1))
+    nothing = no_spread(columns + 1)
     return Fit(np.zeros(columns + 1), np.zeros(columns), np.zeros(columns), nothing, 0.0, 0.0)
 
 

@@ -44,6 +44,10 @@ class Spread(NamedTuple):
         return (low_rank + self.rest).clip(0)
 
 
+def no_spread(size: int) -> Spread:
+    return Spread(np.zeros((0, size)), np.zeros(0), np.zeros(size))
+
+
 class Direction(NamedTuple):
     """The posterior of (intercept, coefficients, noise) / length, for a label's probability.
 

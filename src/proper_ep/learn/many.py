@@ -32,9 +32,9 @@ class Many:
         self._sizes = sizes_between(least + 1, line, prior)
         self.state, self.is_settled = ep.run_ep(start, self._sizes, prior, hopeless - log_width)
         self.log_evidence = self.state.log_peak + log_width
-        self._fit = ep.as_fit(self.state)
+        self._summed: Fit | None = None
         if start.labels and self.is_settled and self.log_evidence > hopeless:
-            self._fit, self.log_evidence = over_all_ratios(
+            self._summed, self.log_evidence = over_all_ratios(
                 self.state, self._sizes, prior, log_width
             )
 
@@ -67,4 +67,4 @@ class Many:
         return None
 
     def fit(self) -> Fit:
-        return self._fit
+        return self._summed or ep.as_fit(self.state)

@@ -11,7 +11,7 @@ from scipy import special
 
 from proper_ep.checks import Array
 from proper_ep.learn import ep
-from proper_ep.learn.fit import Fit, Spread, mixed
+from proper_ep.learn.fit import Fit, Spread, mixed, no_spread
 from proper_ep.learn.prior import Prior
 from proper_ep.learn.tilted import Sizes
 
@@ -24,8 +24,7 @@ _LAST = 3.0  # nats below the best node, at which a node's share of the variance
 
 def _without_spreads(fit: Fit) -> Fit:
     assert fit.direction
-    size = len(fit.mean)
-    nothing = Spread(np.zeros((0, size)), np.zeros(0), np.zeros(size))
+    nothing = no_spread(len(fit.mean))
     return fit._replace(spread=nothing, direction=fit.direction._replace(spread=nothing))
 
 

@@ -143,8 +143,9 @@ def _start(table: _Table, trimmed: Array, rng: np.random.Generator) -> Sampler:
 
 
 def _is_cramped(sampler: Sampler, table: _Table) -> bool:
-    at_most = np.mean(sampler.draws().trace[:, SIZE] == table.most)
-    return bool(table.most < table.prior.columns and at_most > _RARELY)
+    if table.most == table.prior.columns:
+        return False
+    return bool(np.mean(sampler.draws().trace[:, SIZE] == table.most) > _RARELY)
 
 
 def _outlier_probability(sampler: Sampler, table: _Table) -> Array:
