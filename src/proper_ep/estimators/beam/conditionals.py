@@ -9,6 +9,7 @@ from proper_ep.checks import Array
 from proper_ep.compiled.dense import add_rows, add_scaled, dot, fill
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import kernel
+from proper_ep.compiled.strips import add_by_strips
 from proper_ep.estimators.batch import Batch, shared
 
 # A row's signal-to-noise ratio is capped here, so that the normal equations keep some digits.
@@ -65,18 +66,20 @@ def _invert(gaussian: Conditionals) -> None:
         fill(inverse[k], 0.0)
         upper[k, k] = 1.0
         inverse[k, k] = 1.0
-        add_rows(upper[k], rows, rows[:, k], 0, N)
+        add_by_strips(upper[k], rows, rows[:, k], k, K)
         for i in range(k):
             factors[i] = -upper[i, k] / upper[i, i]
-        add_rows(upper[k], upper, factors, 0, k)
-        add_rows(inverse[k], inverse, factors, 0, k)
+        add_by_strips(upper[k], upper[:k], factors, k, K)
+        add_by_strips(inverse[k], inverse[:k], factors, 0, k)
         upper[k, k] = max(upper[k, k], 1.0)  # true of every pivot, but for rounding
     for k in range(K):
         allow_interrupt(gaussian.work_done, K * K)
         for i in range(k, K):
             factors[i] = inverse[i, k] / upper[i, i]
         fill(C[k], 0.0)
-        add_rows(C[k], inverse, factors, k, K)
+        add_by_strips(C[k], inverse[k:], factors[k:], 0, k + 1)
+        for j in range(k):
+            C[j, k] = C[k, j]
 
 
 @kernel
@@ -102,7 +105,7 @@ def _order(gaussian: Conditionals) -> None:
             column[j] = C[k, j]
         for j in range(i):
             factors[j] = -columns[j, k] / columns[j, order[j]]
-        add_rows(column, columns, factors, 0, i)
+        add_by_strips(column, columns[:i], factors, 0, K)
         column[k] = max(column[k], _ROUNDING * C[k, k])
         precision = 1 / column[k]
         for j in range(K):
