@@ -74,3 +74,12 @@ def test_llrs_are_calibrated():
     assert_allclose(
         ((llrs > 0) != bits).mean(), special.expit(-abs(llrs)).mean(), rtol=0.2
     )  # errors come in bursts
+
+
+def test_one_of_countless_exact_fits_is_flagged():
+    """Sixteen whole numbers cannot fix 80 signs, however well some signs fit them."""
+    rng = np.random.default_rng(1)
+    A = rng.integers(2, size=(16, 80))
+    y = A @ rng.choice([-1, 1], 80) + 0.03 * rng.normal(size=16)
+    with pytest.warns(pe.ConvergenceWarning, match="missed much of the posterior"):
+        pe.solve(A, y, pe.PAM(2), pe.GaussianNoise(0.03**2), "beam", leaves=256)

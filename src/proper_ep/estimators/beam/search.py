@@ -15,6 +15,7 @@ from proper_ep.checks import Array
 from proper_ep.compiled.dense import fill, log_add
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import inlined, kernel
+from proper_ep.compiled.lanes import portable_exp
 from proper_ep.estimators.beam.conditionals import Conditionals
 from proper_ep.estimators.core.symbols import Symbols
 
@@ -195,8 +196,9 @@ def _adopt(beam: Beam, gaussian: Conditionals, step: int, alive: int) -> None:
 @kernel
 def search(
     beam: Beam, gaussian: Conditionals, width: int, depth: float
-) -> tuple[int, float, float]:
-    """Returns the number of survivors, and the log weights lost for want of width and of depth.
+) -> tuple[int, float, float, float]:
+    """Returns the number of survivors, the log weights lost for want of width and of depth, and
+    the chance that the true x would have survived.
 
     Those dropped for want of depth are not added up. Each step counts one that only just fell
     short, which is enough to show when the survivors end up no heavier than that.
@@ -208,14 +210,20 @@ def search(
         beam.means[0, 0, step] = gaussian.mean[gaussian.order[step]]
     by_width = -math.inf
     by_depth = -math.inf
+    survival = 1.0
     for step in range(K):
         allow_interrupt(gaussian.work_done, alive * (K + _OFFER_WORK * S))
         count, top = _offer_children(beam, gaussian, step, alive, depth)
         alive, dropped = _select(beam, count, top, depth, width)
         by_width = log_add(by_width, dropped)
         by_depth = log_add(by_depth, top - depth)
+        if dropped > -math.inf:
+            kept = 0.0
+            for weight in beam.offer[:alive]:
+                kept += portable_exp(weight - top)
+            survival *= kept / (kept + math.exp(dropped - top))
         _adopt(beam, gaussian, step, alive)
-    return alive, by_width, by_depth
+    return alive, by_width, by_depth, survival
 
 
 @kernel

@@ -9,7 +9,7 @@ from proper_ep.checks import Array
 from proper_ep.compiled.arena import MAX_BYTES, by_reference
 from proper_ep.compiled.dense import log_add
 from proper_ep.compiled.jit import entry_point, inlined, kernel
-from proper_ep.estimators.batch import CONVERGED, MISSED_MASS, OVERFLOW, Batch
+from proper_ep.estimators.batch import CONVERGED, IMPLAUSIBLE, MISSED_MASS, OVERFLOW, Batch
 from proper_ep.estimators.beam.conditionals import Conditionals, factorise, locate, new_conditionals
 from proper_ep.estimators.beam.search import Beam, new_beam, search, trace_back, weigh_the_dropped
 from proper_ep.estimators.core.components import choices_up_to
@@ -119,9 +119,12 @@ def _search_widely(
     width = widening.first
     depth = widening.depth
     for _ in range(_MOST_SEARCHES):
-        alive, by_width, by_depth = search(beam, gaussian, width, depth)
+        alive, by_width, by_depth, survival = search(beam, gaussian, width, depth)
         _, total = _heaviest_and_total(beam.weight[:alive])
         lost = _capped_exp(log_add(by_width, by_depth) - total)
+        # A good fit after so many narrow escapes is one of many, as when A holds whole numbers.
+        if survival < math.exp(-IMPLAUSIBLE):
+            lost = max(lost, _capped_exp(-IMPLAUSIBLE - math.log(survival)))
         # Where y fits worse than the noise allows, it is depth that is short, not width.
         depth_lacking = by_depth - total - math.log(widening.enough / 4)
         can_improve = width < widening.last or depth_lacking > 0
