@@ -37,7 +37,7 @@ _ADVICE = {
     ),
 }
 # These methods have limits of their own on sweeps, which `max_sweeps` does not raise.
-_OWN_LIMITS = ("branching_ep", "beam", "gibbs", "exact", "importance_sampling")
+_OWN_LIMITS = ("branching_ep", "beam", "gibbs", "exact", "importance_sampling", "slice_sampling")
 
 
 class ConvergenceWarning(UserWarning):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from truth import quietly
 
 import proper_ep as pe
-from proper_ep.estimators.auto import loop
+from proper_ep.estimators.auto import costs, loop
 
 
 def surprise(cell, x, post):
@@ -60,7 +60,8 @@ def test_leaves_that_do_not_settle_are_finished_by_descent(cell, seed):
     assert surprise(cell, x, post) < 2
 
 
-def test_a_descent_that_is_cut_short_is_flagged():
+def test_a_descent_that_is_cut_short_is_flagged(monkeypatch):
+    monkeypatch.setattr(costs, "_CHAIN_WORK", 0)
     cell, seed = UNSETTLED[0]
     A, y, _ = cell.draw(seed)
     with pytest.warns(pe.ConvergenceWarning, match="did not settle"):
@@ -71,6 +72,7 @@ def test_a_descent_that_is_cut_short_is_flagged():
 def test_a_rival_whose_sweeps_overrate_it_does_not_displace_the_answer(monkeypatch):
     """From this start, a leaf comes to rest 58 nats above the whole evidence."""
     monkeypatch.setattr(loop, "resumed", lambda start, end: start)
+    monkeypatch.setattr(loop, "examine", lambda *_: None)
     cell = Cell(12, 18, "on-off", "outliers", "correlated")
     A, y, _ = cell.draw(42)
     post = quietly(A, y, *cell.model())

@@ -42,3 +42,14 @@ def test_an_answer_that_lacks_a_point_that_was_found_is_flagged():
     post = quietly(A, y, pe.Discrete([0, 1], [0.85, 0.15]), pe.Probit(0.03**2))
     assert abs(post.mean - x).max() > 0.9
     assert post.status == pe.Status.MISSED_MASS
+
+
+def test_the_relaxed_evidence_checks_slabs_too():
+    rng = np.random.default_rng(21)
+    prior = pe.GaussianMixture([0.8, 0.2], [0, 2], [0, 0.01])
+    A = rng.integers(2, size=(40, 40)) / 6
+    x = prior._sample(rng, (40,))
+    y = A @ x + rng.choice([-0.5, 0.5], 40) + 0.003 * rng.normal(size=40)
+    post = quietly(A, y, prior, pe.MixtureNoise([0.5, 0.5], [-0.5, 0.5], [1e-5, 1e-5]))
+    assert abs(post.mean - x).max() > 2
+    assert post.status == pe.Status.MISSED_MASS

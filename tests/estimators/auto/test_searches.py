@@ -1,5 +1,7 @@
 """Each search against enumeration: its bound holds, convicts EP, and its starts mend that."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,7 +10,7 @@ from truth import BIMODAL, SPARSE, draw, draws, quietly
 
 import proper_ep as pe
 from proper_ep.estimators.auto import loop
-from proper_ep.estimators.auto.climb import climb
+from proper_ep.estimators.auto.climb import LEAST_WEIGHT, climb
 from proper_ep.estimators.auto.decimation import decimate
 from proper_ep.estimators.auto.pairs import climb_by_pairs
 from proper_ep.estimators.auto.subsets import fit_subsets
@@ -35,21 +37,37 @@ def test_the_bound_of_subsets_holds_and_is_often_tight():
     assert gap.min() > -1e-8 and np.median(gap) < 0.1
 
 
-@pytest.mark.parametrize(("search", "reach"), [(climb, 1), (climb_by_pairs, 2)])
-def test_a_climb_ends_where_no_neighbour_is_better(search, reach):
+def climbs(search):
+    """For each problem: its place, what the search found, and every x with its log joint."""
     prior = pe.Discrete([-1, 0.5, 2], [0.2, 0.5, 0.3])
     noise = pe.GaussianNoise([0.1, 0.2, 0.5, 1])
     A, y = draws(20, 4, 5, prior, pe.GaussianNoise(0.3))
-    summits = search(prepare(A, y, prior, noise).batch, np.zeros((20, 5)))
+    found = search(prepare(A, y, prior, noise).batch, np.zeros((20, 5)))
     choices = np.indices([3] * 5).reshape(5, -1).T
     every = prior.means[choices]
     for i in range(20):
         logs = stats.norm.logpdf(y[i], every @ A[i].T, np.sqrt(noise.variance)).sum(axis=1)
-        logs += np.log(prior.weights[choices]).sum(axis=1)
+        yield i, found, every, logs + np.log(prior.weights[choices]).sum(axis=1)
+
+
+def test_a_climb_ends_where_no_neighbour_is_better():
+    for i, summits, every, logs in climbs(climb):
         to_summit, to_second = (every != summits.x[i, :, None]).sum(axis=2)
         assert_allclose(summits.log_joint[i], [*logs[to_summit == 0], *logs[to_second == 0]])
-        neighbours = logs[(to_summit > 0) & (to_summit <= reach)]
+        neighbours = logs[to_summit == 1]
         assert summits.log_joint[i, 0] >= summits.log_joint[i, 1] >= neighbours.max() - 1e-9
+
+
+def test_a_climb_by_pairs_weighs_every_neighbour_that_matters():
+    search = partial(climb_by_pairs, problems=np.arange(20))
+    for i, (summits, variances), every, logs in climbs(search):
+        steps = every - summits.x[i]
+        changes = np.count_nonzero(steps, axis=1)
+        assert_allclose(summits.log_joint[i], logs[changes == 0])
+        odds = np.exp(logs - summits.log_joint[i])[changes <= 2, None]
+        assert odds.max() < 1 + 1e-9
+        between = (odds > LEAST_WEIGHT) * odds * (steps[changes <= 2] / (1 + odds)) ** 2
+        assert_allclose(variances[i], between.max(axis=0))
 
 
 def locking(seeds, rows, unknowns, *model):

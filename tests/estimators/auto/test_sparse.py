@@ -83,3 +83,16 @@ def test_chains_that_share_a_poor_set_are_flagged_and_ep_takes_over(monkeypatch)
 def test_a_broad_posterior_is_not_taken_for_a_poor_set():
     problem, _ = sparse(0, 10, 500, 20, 0.1)
     assert pe.solve(*problem, "gibbs").converged
+
+
+def test_a_slab_far_from_the_spike_is_not_left_to_the_sampler(monkeypatch):
+    monkeypatch.setattr(costs, "_MOST_LEAVES", 64)
+    rng = np.random.default_rng(7)
+    model = pe.GaussianMixture([0.8, 0.2], [0, 2], [0, 0.01]), pe.GaussianNoise(0.05**2)
+    A = rng.normal(size=(40, 2)) @ rng.normal(size=(2, 14)) + 0.03 * rng.normal(size=(40, 14))
+    y = A @ model[0]._sample(rng, (14,)) + 0.05 * rng.normal(size=40)
+    exact = pe.solve(A, y, *model, "exact")
+    assert abs(quietly(A, y, *model, "gibbs").mean - exact.mean).max() > 0.5
+    post = pe.solve(A, y, *model)
+    assert post.method == "branching_ep"
+    assert_allclose(post.mean, exact.mean, atol=0.01)

@@ -10,7 +10,7 @@ from proper_ep.estimators.core.results import Results
 from proper_ep.estimators.method import Request
 from proper_ep.estimators.methods import METHODS
 
-ANSWERERS = (*METHODS, "importance_sampling")
+ANSWERERS = (*METHODS, "importance_sampling", "slice_sampling")
 Step = Callable[[Batch, Results, Request], None]
 
 

@@ -17,7 +17,7 @@ from proper_ep.estimators.core.symbols import Symbols, log_joint, new_symbols
 from proper_ep.factors.likelihood import log_likelihood
 
 _MOST_PASSES = 20  # a climb takes a few; this only ends one that rounding keeps going
-_LEAST_WEIGHT = 0.005  # of a point that an answer must hold: what the narrow beam may lose
+LEAST_WEIGHT = 0.005  # of a point that an answer must hold: what the narrow beam may lose
 
 
 class Summits(NamedTuple):
@@ -45,7 +45,7 @@ def new_summits(batch: Batch) -> Summits:
 def lacks_a_summit(batch: Batch, answers: Results, summits: Summits) -> Array:
     """Whether each answer misses one of these points, and that weighs enough to matter."""
     logs = summits.log_joint.T
-    is_heavy = logs > answers.log_evidence + math.log(_LEAST_WEIGHT)
+    is_heavy = logs > answers.log_evidence + math.log(LEAST_WEIGHT)
     is_outside = is_missing(answers, summits.x.swapaxes(0, 1), logs, batch.prior_sd)
     return np.logical_or.reduce(is_heavy & is_outside)
 

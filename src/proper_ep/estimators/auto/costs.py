@@ -13,6 +13,9 @@ _DOUBT_WORK = 6e8  # on enumeration, or on one sweep, once an answer is in doubt
 _MOST_LEAVES = 64  # more gain little, by the pipeline's `budget` sweep
 _ROW_WORK = 30  # to evaluate one row's likelihood
 _COMPONENT_WORK = 300  # to weigh one choice of the prior's components
+_CHAIN_WORK = 3e9  # on the longest round of the chains that examine an answer
+_FIRST_SWEEPS = 6, 64  # of each such chain, at least and at most; 6 show that twins trade places
+_MOVE_WORK = 100  # of such a chain, for each row and each pair of components
 _BLOCK_ENTRIES = 2**21  # of the work arrays of the problems that are in hand together
 
 
@@ -48,6 +51,18 @@ def can_be_swept(batch: Batch) -> bool:
 
 def leaves_for(batch: Batch) -> int:
     return int(min(max(_FIRST_WORK / _sweep_work(batch), 1), _MOST_LEAVES))
+
+
+def chain_lengths(batch: Batch, chains: int) -> Iterator[int]:
+    """The sweeps of each chain in each round. Every round is four times as long as the last."""
+    _, N, K = batch.shape
+    S = batch.prior_table.shape[1]
+    sweep_work = chains * 2 * K * _MOVE_WORK * (N + S * S)
+    least, most = _FIRST_SWEEPS
+    sweeps = int(min(max(_FIRST_WORK / sweep_work, least), most))
+    yield sweeps
+    while (sweeps := 4 * sweeps) * sweep_work <= _CHAIN_WORK:
+        yield sweeps
 
 
 def blocks(count: int, entries_each: int) -> Iterator[slice]:

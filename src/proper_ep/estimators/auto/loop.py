@@ -10,6 +10,7 @@ from proper_ep.checks import Array, read_only
 from proper_ep.estimators.auto.attempts import Step, answer, redo
 from proper_ep.estimators.auto.climb import Summits, lacks_a_summit
 from proper_ep.estimators.auto.costs import blocks, can_be_enumerated, leaves_for
+from proper_ep.estimators.auto.examination import examine
 from proper_ep.estimators.auto.mixing import falls_short, is_missing, mixture, stacked
 from proper_ep.estimators.auto.starts import random_starts, resumed
 from proper_ep.estimators.auto.ties import has_ties
@@ -32,6 +33,7 @@ class Leads(NamedTuple):
     searched: Array = np.empty(0, int)  # the problems that may have other modes
     starts: Array = np.empty(0)  # (searched, count, K + N, 2): messages that lead there
     summits: Summits | None = None  # points that the answers must hold
+    examined: Array = np.empty(0, int)  # the problems whose answers chains must check
 
 
 class Family(NamedTuple):
@@ -125,10 +127,12 @@ def solve_checked(family: Family, batch: Batch, results: Results, request: Reque
             batch.part(problems), found, request, leads.starts[block]
         )
         results.put(problems, found)
+    is_tied = has_ties(batch, request.seed)
+    redo(examine, batch, results, request, leads.examined[~is_tied[leads.examined]])
     results.status[falls_short(results.log_evidence, leads.bound)] = Status.MISSED_MASS
     if leads.summits:
         results.status[lacks_a_summit(batch, results, leads.summits)] = Status.MISSED_MASS
-    results.status[has_ties(batch, request.seed)] = Status.ON_THRESHOLD
+    results.status[is_tied] = Status.ON_THRESHOLD
 
     # Where the first answer missed one mode, the mixture may miss another.
     in_doubt = np.flatnonzero(has_grown | (results.status != Status.CONVERGED))

@@ -24,7 +24,12 @@ def _propose_if_smooth(batch: Batch, results: Results, request: Request) -> Lead
     redo(branch, batch, results, request, np.flatnonzero(results.status == Status.MAX_SWEEPS))
     components, bound = decimate(batch)
     searched = np.flatnonzero(falls_short(results.log_evidence, bound))
-    return Leads(bound, searched, starts_at_components(batch, components[searched]))
+    starts = starts_at_components(batch, components[searched])
+    return Leads(bound, searched, starts, examined=np.arange(batch.shape[0]))
+
+
+def _least_plausible(relaxed: Results) -> Array:
+    return relaxed.log_evidence - IMPLAUSIBLE + ALLOWANCE
 
 
 def _propose(batch: Batch, results: Results, request: Request) -> Leads:
@@ -38,18 +43,20 @@ def _propose(batch: Batch, results: Results, request: Request) -> Leads:
     if is_discrete(batch):
         relaxed = relax(batch, request)
         summits = search_widely(batch, results, relaxed, request.seed)
-        least_plausible = relaxed.log_evidence - IMPLAUSIBLE + ALLOWANCE
-        bound = np.maximum(summits.log_joint[:, 0], least_plausible)
+        bound = np.maximum(summits.log_joint[:, 0], _least_plausible(relaxed))
         starts.append(starts_at_points(batch, summits.x))
     elif not not_gaussian_noise(batch):
         components, bound = decimate(batch)
         starts.append(starts_at_components(batch, components))
+    elif prior.bits:
+        bound = _least_plausible(relax(batch, request))
     if noise.bits:
         fits = fit_subsets(batch, request.seed)
         starts.append(starts_at(batch, rows=(fits.nu / fits.xi, 1 / fits.xi)))
         if not (prior.bits or is_discrete(batch)):  # the search takes the prior for Gaussian
             bound = fits.bound.max(axis=1)
-    return Leads(bound, np.arange(R), np.concatenate(starts, axis=1), summits)
+    examined = np.arange(R if prior.bits else 0)  # chains move among the prior's components
+    return Leads(bound, np.arange(R), np.concatenate(starts, axis=1), summits, examined)
 
 
 SMOOTH_PRIOR = Family(_propose_if_smooth)

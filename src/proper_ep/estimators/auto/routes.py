@@ -2,11 +2,16 @@
 
 from functools import partial
 
-from proper_ep.estimators.auto.costs import is_cheap_to_enumerate
+from proper_ep.estimators.auto.costs import can_be_swept, is_cheap_to_enumerate
 from proper_ep.estimators.auto.loop import Family, solve_checked
 from proper_ep.estimators.auto.mixtures import OTHER_MIXTURES, SMOOTH_PRIOR
 from proper_ep.estimators.auto.one_mode import ONE_MODE
-from proper_ep.estimators.auto.sparse import FEW_NON_ZEROS, MANY_NON_ZEROS, suits_sampling
+from proper_ep.estimators.auto.sparse import (
+    FEW_NON_ZEROS,
+    MANY_NON_ZEROS,
+    has_a_distant_slab,
+    suits_sampling,
+)
 from proper_ep.estimators.auto.symbols import SYMBOLS
 from proper_ep.estimators.auto.trees import has_point_masses
 from proper_ep.estimators.batch import Batch
@@ -25,6 +30,8 @@ def _family_of(batch: Batch) -> Family:
         return SYMBOLS
     if METHODS["gibbs"].obstacle(batch):
         return OTHER_MIXTURES if has_point_masses(batch) else SMOOTH_PRIOR
+    if has_a_distant_slab(batch) and can_be_swept(batch):
+        return OTHER_MIXTURES
     return FEW_NON_ZEROS if suits_sampling(batch) else MANY_NON_ZEROS
 
 

@@ -16,8 +16,15 @@ from proper_ep.estimators.gibbs.support import new_support
 from proper_ep.estimators.method import Request, too_large
 
 _TWINS = 0.6  # the cosine between two columns from which EP may pick one and rule out the other
+_DISTANT = 3.0  # of its sd, from the spike: such a slab has next to no mass there
 _FEW = 25  # non-zeros, which the sampler handles quickly at any size
 _SWEEPS_PER_EP = 500  # the sampler's sweeps for each of EP's, roughly
+
+
+def has_a_distant_slab(batch: Batch) -> bool:
+    """A member's value then cannot fade to the spike, so the sampler is trapped as by symbols."""
+    slabs = slabs_of(batch)
+    return bool((abs(slabs.slab_mean[slabs.density < 1]) > _DISTANT).any())
 
 
 def suits_sampling(batch: Batch) -> bool:

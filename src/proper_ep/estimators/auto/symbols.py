@@ -7,7 +7,7 @@ from proper_ep.estimators.auto.attempts import is_signed, sign
 from proper_ep.estimators.auto.climb import lacks_a_summit
 from proper_ep.estimators.auto.costs import is_cheap_to_enumerate
 from proper_ep.estimators.auto.loop import Family, Leads
-from proper_ep.estimators.auto.mixing import ALLOWANCE
+from proper_ep.estimators.auto.mixing import ALLOWANCE, TOO_SURE
 from proper_ep.estimators.auto.pairs import climb_by_pairs
 from proper_ep.estimators.auto.starts import starts_at_points
 from proper_ep.estimators.auto.trees import branch
@@ -67,17 +67,23 @@ def _answer_the_broad(batch: Batch, results: Results, losses: Losses, request: R
 
 def _search_nearby(batch: Batch, results: Results, losses: Losses, problems: Array) -> Leads:
     """Climb from these answers. A beam that misses what is found widens, before EP is tried."""
-    part = batch.part(problems)
-    summits = climb_by_pairs(part, results.mean[problems])
-    has_gap = lacks_a_summit(part, results.part(problems), summits)
+    summits, local_variances = climb_by_pairs(batch, results.mean, problems)
+
+    def faults() -> tuple[Array, Array]:
+        answers = results.part(problems)
+        is_narrower = TOO_SURE * answers.variance < local_variances
+        return lacks_a_summit(batch, answers, summits), np.logical_or.reduce(is_narrower, axis=1)
+
+    has_gap, is_too_sure = faults()
     for widening in (_WIDE, _WIDEST):
-        too_narrow = problems[has_gap & is_signed(results, "beam")[problems]]
+        too_narrow = problems[(has_gap | is_too_sure) & is_signed(results, "beam")[problems]]
         if len(too_narrow):
             _widen(batch, results, losses, too_narrow, widening)
-            has_gap = lacks_a_summit(part, results.part(problems), summits)
+            has_gap, is_too_sure = faults()
     bound = np.full(batch.shape[0], -np.inf)
     bound[problems] = summits.log_joint.max(axis=1)
-    return Leads(bound, problems[has_gap], starts_at_points(batch, summits.x[has_gap]))
+    starts = starts_at_points(batch, summits.x[has_gap])
+    return Leads(bound, problems[has_gap], starts, examined=problems[is_too_sure])
 
 
 def _propose(batch: Batch, results: Results, request: Request) -> Leads:

@@ -52,7 +52,7 @@ def _rescaled(messages: Array, mixture: GaussianMixture) -> Array:
     return np.stack([(nu - xi * mixture._mean) * mixture._sd, xi * mixture._sd**2], axis=-1)
 
 
-def _as_problem(problem: Batch, weights: Array) -> Batch:
+def given_components(problem: Batch, weights: Array) -> Batch:
     """The problem given that each site's component is among those with a weight."""
     K = problem.shape[2]
     prior = _restricted(problem.prior_table, weights[:K])
@@ -81,7 +81,7 @@ def _as_problem(problem: Batch, weights: Array) -> Batch:
 
 def _descend(problem: Batch, weights: Array, like: Results, request: Request) -> Results:
     """The part of the posterior that lies in one leaf."""
-    leaf = _as_problem(problem, weights)
+    leaf = given_components(problem, weights)
     found = like.like(leaf)
     options = as_for_a_leaf(request.options)
     METHODS["ep_descent"].solver(leaf, Request(options, None))(leaf, found)

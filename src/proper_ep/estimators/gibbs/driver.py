@@ -28,7 +28,7 @@ CHAINS = 6
 # What the chains must reach.
 INCLUSION_ERROR = 0.01  # the largest standard error
 MEAN_ERROR = 0.05  # of the means, in posterior sd, as a root mean square
-_R_HAT = 1.05  # of each trace
+R_HAT = 1.05  # of each trace
 _EFFECTIVE_SIZE = 100  # likewise
 # Until they have spent _CHEAP_WORK multiply-adds, they aim at this share of those errors.
 _CHEAP_EXCESS = 0.5
@@ -102,7 +102,7 @@ def _estimate(blocks: Blocks) -> Estimate:
     excesses = [
         inclusion_error / INCLUSION_ERROR,
         mean_error / MEAN_ERROR,
-        math.sqrt(max(found.r_hat.max() ** 2 - 1, 0) / (_R_HAT**2 - 1)),
+        math.sqrt(max(found.r_hat.max() ** 2 - 1, 0) / (R_HAT**2 - 1)),
         math.sqrt(_EFFECTIVE_SIZE / found.effective_size.min()),
     ]
     excess = max(excesses) if np.isfinite(excesses).all() else math.inf

@@ -20,6 +20,7 @@ from proper_ep.checks import Array
 from proper_ep.compiled.dense import add_scaled, fill
 from proper_ep.compiled.jit import kernel
 from proper_ep.compiled.lanes import portable_exp, where
+from proper_ep.compiled.random import uniform
 from proper_ep.estimators.gibbs.model import Model, log_prior
 from proper_ep.estimators.gibbs.support import (
     ABSENT,
@@ -45,17 +46,6 @@ _WEIGHING_WORK = 20  # what a column's weight costs, in multiply-adds
 
 # Numba would compile a callee once more for a constant argument. A cast hides that.
 non_constant: Any = np.int64
-
-
-@kernel
-def uniform(stream: Array) -> float:
-    """In (0, 1), by SplitMix64. A NumPy generator would leak, as kernels count no references."""
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = stream[0]
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    bits = bits ^ (bits >> np.uint64(31))
-    return ((bits >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @kernel

@@ -8,6 +8,7 @@ from proper_ep.compiled.arena import by_reference
 from proper_ep.compiled.dense import add_scaled, dot, log_add
 from proper_ep.compiled.jit import entry_point, kernel
 from proper_ep.compiled.lanes import where
+from proper_ep.compiled.random import uniform
 from proper_ep.estimators.gibbs import moves
 from proper_ep.estimators.gibbs.blocks import (
     BY_FLIPS,
@@ -37,7 +38,7 @@ _NEGLIGIBLE = 6.0  # nats below the sum so far, at which a climb stops
 
 
 class Randomness(NamedTuple):
-    stream: Array  # the state of `moves.uniform`
+    stream: Array  # of random numbers
     chi_squares: Array  # (blocks, sweeps), with the model's degrees of freedom
     order: Array  # work space for a shuffle of the members
 
@@ -107,7 +108,7 @@ def _climb(support: Support, model: Model, stream: Array) -> float:
     log_path = 0.0
     for added in range(1, len(support.members) - support.size[0] + 1):
         weight = moves.weigh(support, model, moves.non_constant(ABSENT), -math.inf)
-        chosen = moves.pick(support, moves.uniform(stream) * weight)
+        chosen = moves.pick(support, uniform(stream) * weight)
         if chosen == ABSENT:
             break
         log_path += math.log(added * support.scratch[0, chosen] / weight)

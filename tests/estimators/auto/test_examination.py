@@ -1,0 +1,168 @@
+"""Chains check an answer. The truths factorise, so they hold where enumeration is out of reach."""
+
+import numpy as np
+import pytest
+from grid import Cell
+from numpy.testing import assert_allclose
+from scipy import linalg, stats
+from truth import assert_same_bits_alone_and_on_threads, quietly
+
+import proper_ep as pe
+from proper_ep.estimators.auto import costs, examination, loop
+
+SD = 0.003
+GAUSSIAN = pe.GaussianNoise(SD**2)
+OUTLIERS = pe.MixtureNoise([0.8, 0.2], [0, 0], [SD**2, 9])
+SYMBOLS = pe.Discrete([0, 1, 2, 3])
+
+
+@pytest.fixture
+def unexamined(monkeypatch):
+    def solve(*problem):
+        with monkeypatch.context() as patch:
+            patch.setattr(loop, "examine", lambda *_: None)
+            return quietly(*problem)
+
+    return solve
+
+
+@pytest.fixture
+def short_chains(monkeypatch):
+    monkeypatch.setattr(costs, "_CHAIN_WORK", 1e8)
+
+
+def twins(seed, rows, pairs, prior=SYMBOLS):
+    """A, y and the sum of each pair, which y fixes. The noise is small, with no outlier."""
+    rng = np.random.default_rng(seed)
+    columns = rng.normal(size=(rows, pairs)) / np.sqrt(2 * pairs)
+    sums = prior._sample(rng, (pairs, 2)).sum(axis=1)
+    return columns.repeat(2, axis=1), columns @ sums + SD * rng.normal(size=rows), sums
+
+
+def given_the_sums(A, y, sums, noise):
+    """Each symbol's probabilities, the covariance and the log evidence."""
+    values = np.arange(4)
+    is_possible = np.isin(sums[:, None] - values, values)
+    ways = is_possible.sum(axis=1)
+    opposed = [[1, -1], [-1, 1]]
+    covariance = linalg.block_diag(*np.multiply.outer((ways**2 - 1) / 12, opposed))
+    residual = y - A[:, ::2] @ sums
+    density = stats.norm.pdf(residual, 0, SD)
+    if noise is OUTLIERS:
+        density = 0.8 * density + 0.2 * stats.norm.pdf(residual, 0, 3)
+    evidence = np.log(ways / 16).sum() + np.log(density).sum()
+    return (is_possible / ways[:, None]).repeat(2, axis=0), covariance, evidence
+
+
+@pytest.mark.parametrize("noise", [OUTLIERS, GAUSSIAN], ids=["after a tree", "after a beam"])
+def test_chains_answer_for_twins_with_countless_modes(unexamined, noise):
+    A, y, sums = twins(0, 50, 18)
+    probabilities, covariance, evidence = given_the_sums(A, y, sums, noise)
+    assert unexamined(A, y, SYMBOLS, noise).log_evidence < evidence - 3
+    post = pe.solve(A, y, SYMBOLS, noise, probabilities=True, covariance=True)
+    assert post.method == "slice_sampling"
+    assert_allclose(post.probabilities, probabilities, atol=0.08)
+    assert_allclose(post.mean, sums.repeat(2) / 2, atol=0.15)
+    assert_allclose(post.covariance, covariance, atol=0.2)
+    assert_allclose(post.log_evidence, evidence, atol=2.5)
+
+
+def test_a_wider_beam_answers_for_twins_with_few_modes():
+    prior = pe.Discrete([0, 3], [0.9, 0.1])
+    A, y, sums = twins(4, 40, 20, prior)
+    truth = np.where(sums == 3, 2.25, 0).repeat(2)
+    assert abs(quietly(A, y, prior, GAUSSIAN, "beam", leaves=16).variance - truth).max() > 2
+    post = pe.solve(A, y, prior, GAUSSIAN)
+    assert post.method == "beam"
+    assert_allclose(post.variance, truth, atol=1e-3)
+
+
+def test_twins_with_narrow_modes_share_their_mean(unexamined):
+    prior = pe.GaussianMixture([0.5, 0.5], [-1, 1], [1e-3, 1e-3])
+    A, y, sums = twins(0, 50, 24, prior)
+    assert abs(unexamined(A, y, prior, GAUSSIAN).mean - sums.repeat(2) / 2).max() > 0.8
+    post = pe.solve(A, y, prior, GAUSSIAN)
+    assert post.method == "slice_sampling"
+    assert_allclose(post.mean, sums.repeat(2) / 2, atol=0.15)
+
+
+def test_signs_say_nothing_of_the_scale(unexamined):
+    """EP takes a step for a Gaussian, which rules out the wide component."""
+    prior = pe.GaussianMixture([0.9, 0.1], [0, 0], [0.001, 10])
+    problem = np.eye(4), np.ones(4), prior, pe.Probit(0)
+    mean = np.sqrt(2 / np.pi) * prior.weights @ np.sqrt(prior.variances)
+    assert unexamined(*problem).mean.min() < mean / 2
+    post = pe.solve(*problem, probabilities=True)
+    assert post.method == "slice_sampling"
+    assert_allclose(post.mean, mean, atol=0.12)
+    assert_allclose(post.probabilities[:, 1], 0.1, atol=0.04)
+    assert_allclose(post.log_evidence, 4 * np.log(0.5), atol=0.5)
+
+
+def test_a_known_coordinate_stays_known_and_each_problem_is_sampled_alone():
+    weights = np.full((25, 4), 0.25)
+    weights[-1] = 0, 0, 1, 0
+    prior = pe.GaussianMixture(weights, np.arange(4), np.zeros(4))
+    A, y, _ = zip(*(twins(seed, 30, 12) for seed in range(2)), strict=True)
+    A = np.dstack([A, np.ones((2, 30))])
+    post = pe.solve(A, np.add(y, 2), prior, OUTLIERS)
+    assert post.method == "slice_sampling"
+    assert_allclose(post.mean[:, -1], 2)
+    assert_allclose(post.variance[:, -1], 0, atol=1e-20)
+    assert_same_bits_alone_and_on_threads(A, np.add(y, 2), prior, OUTLIERS)
+
+
+def test_an_answer_that_is_contradicted_is_enumerated_if_it_can_be(unexamined):
+    A, y, _ = twins(10, 14, 5)
+    assert unexamined(A, y, SYMBOLS, OUTLIERS).method == "branching_ep"
+    assert pe.solve(A, y, SYMBOLS, OUTLIERS).method == "exact"
+
+
+def test_it_is_flagged_if_the_chains_have_no_time_to_agree(monkeypatch):
+    monkeypatch.setattr(costs, "_CHAIN_WORK", 0)
+    A, y, _ = twins(0, 50, 18)
+    with pytest.warns(pe.ConvergenceWarning, match="missed much of the posterior"):
+        post = pe.solve(A, y, SYMBOLS, OUTLIERS)
+    assert post.method == "branching_ep"
+
+
+def test_chains_that_agree_on_one_part_of_the_answer_do_not_replace_it(monkeypatch):
+    def examine(batch, results, request):
+        results.variance[:] += 1  # as if the tree had found a far mode too
+        results.variance[:, :2] = 0
+        examination.examine(batch, results, request)
+
+    monkeypatch.setattr(loop, "examine", examine)
+    A, y, sums = twins(0, 50, 18)
+    assert 0 < sums[0] < 6 and np.isin(sums, [0, 6]).any()
+    post = quietly(A, y, SYMBOLS, OUTLIERS)
+    assert post.status == pe.Status.MISSED_MASS
+
+
+@pytest.mark.usefixtures("short_chains")
+def test_chains_that_are_stuck_still_show_twins_that_the_answer_tells_apart(unexamined):
+    prior = pe.Discrete([0, 3], [0.9, 0.1])
+    A, y, _ = twins(14, 20, 50, prior)
+    before = unexamined(A, y, prior, OUTLIERS)
+    assert before.converged
+    assert abs(before.mean[::2] - before.mean[1::2]).max() > 2.9
+    assert quietly(A, y, prior, OUTLIERS).status == pe.Status.MISSED_MASS
+
+
+@pytest.mark.usefixtures("short_chains")
+def test_but_where_they_are_stuck_is_no_evidence():
+    rng = np.random.default_rng(24)
+    A = rng.normal(size=(30, 30)) + 3
+    x = rng.choice([-1, 1], 30)
+    post = pe.solve(A, A @ x > 0, pe.PAM(2), pe.Probit(1e-4))
+    assert post.method == "branching_ep"
+    assert ((post.mean - x) ** 2).sum() < 2 * post.variance.sum()
+
+
+def test_chains_finish_what_sweeps_do_not():
+    cell = Cell(24, 32, "spike and slab", "probit", "independent")
+    A, y, _ = cell.draw(1)
+    post = pe.solve(A, y, *cell.model(), max_sweeps=1)
+    by_ep = pe.solve(A, y, *cell.model())
+    assert (post.method, by_ep.method) == ("slice_sampling", "branching_ep")
+    assert ((post.mean - by_ep.mean) ** 2).sum() < 0.05 * by_ep.variance.sum()
