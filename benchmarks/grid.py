@@ -7,7 +7,7 @@ most 1% of draws, and for an ordinary posterior on almost none.
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from proper_ep.checks import Array
 WRONG = 100  # mean squared error, in posterior variances
 VARIANCE_FLOOR = 1e-4  # of the prior's variance, so that a point mass divides nothing by 0
 DRAWS = {(24, 32): 16, (60, 80): 8}  # of each cell, by rows and unknowns
+AWKWARD_DRAWS = {(8, 20): 6, (40, 24): 6}
 
 PRIORS = {
     "Gaussian": pe.Gaussian(),
@@ -45,6 +46,15 @@ MATRICES = {
     "correlated": lambda rng, shape: correlated_columns(rng, shape, 0.95),
     "zeros and ones": lambda rng, shape: rng.integers(2, size=shape) * 1.0,
 }
+AWKWARD_MATRICES = {
+    "twins": lambda rng, shape: rng.normal(size=shape)[:, np.arange(shape[1]) // 2],
+    "nearly of rank 2": lambda rng, shape: (
+        rng.normal(size=(shape[0], 2)) @ rng.normal(size=(2, shape[1]))
+        + rng.normal(0, 0.03, size=shape)
+    ),
+    "sparse": lambda rng, shape: rng.normal(size=shape) * (rng.random(shape) < 0.2),
+    "uneven columns": lambda rng, shape: rng.normal(size=shape) * np.geomspace(1e-3, 1, shape[1]),
+}
 
 
 class Cell(NamedTuple):
@@ -61,7 +71,7 @@ class Cell(NamedTuple):
         """A, y and the true x. A is scaled so that z has unit power."""
         prior, likelihood = self.model()
         rng = np.random.default_rng([seed, *str(tuple(self)).encode()])
-        A = MATRICES[self.matrix](rng, (self.rows, self.unknowns))
+        A = (MATRICES | AWKWARD_MATRICES)[self.matrix](rng, (self.rows, self.unknowns))
         power = (A.sum(axis=1) * prior.mean) ** 2 + (A**2).sum(axis=1) * prior.variance
         A /= np.sqrt(power.mean())
         x = prior._sample(rng, (self.unknowns,))
@@ -70,8 +80,8 @@ class Cell(NamedTuple):
         return A, likelihood._sample(rng, A @ x), x
 
 
-def cells(rows: int, unknowns: int) -> Iterator[Cell]:
-    for names in product(PRIORS, LIKELIHOODS, MATRICES):
+def cells(rows: int, unknowns: int, matrices: Iterable[str] = MATRICES) -> Iterator[Cell]:
+    for names in product(PRIORS, LIKELIHOODS, matrices):
         yield Cell(rows, unknowns, *names)
 
 
@@ -97,11 +107,11 @@ def judge(cell: Cell, seeds: range) -> pd.DataFrame:
     return pd.DataFrame(cell._asdict() | scores)
 
 
-def run(seed: int) -> pd.DataFrame:
+def run(seed: int, draws: dict[tuple[int, int], int], matrices: Iterable[str]) -> pd.DataFrame:
     return pd.concat(
         judge(cell, range(seed, seed + count))
-        for size, count in DRAWS.items()
-        for cell in cells(*size)
+        for size, count in draws.items()
+        for cell in cells(*size, matrices)
     )
 
 

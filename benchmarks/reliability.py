@@ -19,7 +19,11 @@ from proper_ep.study.simulate.draws import draw
 
 
 def every_model(seed: int) -> None:
-    grid.report(grid.run(seed))
+    grid.report(grid.run(seed, grid.DRAWS, grid.MATRICES))
+
+
+def awkward_matrices(seed: int) -> None:
+    grid.report(grid.run(seed, grid.AWKWARD_DRAWS, grid.AWKWARD_MATRICES))
 
 
 def leverage(seed: int) -> None:
@@ -131,7 +135,17 @@ def false_alarms(seed: int) -> None:
         print(f"{name}, by {post.method}: {np.mean(~post.converged):.1%} flagged")
 
 
-CHECKS = [every_model, leverage, one_bit, few_rows, channels, symbol_grid, correlated, false_alarms]
+CHECKS = [
+    every_model,
+    awkward_matrices,
+    leverage,
+    one_bit,
+    few_rows,
+    channels,
+    symbol_grid,
+    correlated,
+    false_alarms,
+]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pe.ConvergenceWarning)

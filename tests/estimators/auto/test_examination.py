@@ -151,10 +151,12 @@ def test_chains_that_are_stuck_still_show_twins_that_the_answer_tells_apart(unex
 
 @pytest.mark.usefixtures("short_chains")
 def test_but_where_they_are_stuck_is_no_evidence():
-    rng = np.random.default_rng(24)
-    A = rng.normal(size=(30, 30)) + 3
-    x = rng.choice([-1, 1], 30)
-    post = pe.solve(A, A @ x > 0, pe.PAM(2), pe.Probit(1e-4))
+    rng = np.random.default_rng(13)
+    A = rng.normal(size=(2, 30)) + 3
+    x = 3 * (rng.random(30) < 0.1)
+    y = A @ x + rng.choice([-3, 3], 2) + 0.1 * rng.normal(size=2)
+    two_modes = pe.MixtureNoise([0.5, 0.5], [-3, 3], [0.01, 0.01])
+    post = pe.solve(A, y, pe.Discrete([0, 3], [0.9, 0.1]), two_modes)
     assert post.method == "branching_ep"
     assert ((post.mean - x) ** 2).sum() < 2 * post.variance.sum()
 
@@ -166,3 +168,42 @@ def test_chains_finish_what_sweeps_do_not():
     by_ep = pe.solve(A, y, *cell.model())
     assert (post.method, by_ep.method) == ("slice_sampling", "branching_ep")
     assert ((post.mean - by_ep.mean) ** 2).sum() < 0.05 * by_ep.variance.sum()
+
+
+def test_an_answer_that_is_too_narrow_everywhere_is_replaced(monkeypatch):
+    """The data say nothing. The rare component is too rare for the chains to visit."""
+
+    def examine(batch, results, request):
+        results.variance[:] /= 5
+        examination.examine(batch, results, request)
+
+    monkeypatch.setattr(loop, "examine", examine)
+    prior = pe.GaussianMixture([0.5, 0.5 - 1e-9, 1e-9], [-1, 1, 3], [1, 1, 1])
+    post = pe.solve(np.zeros((1, 30)), [0], prior, GAUSSIAN, probabilities=True)
+    assert post.method == "slice_sampling"
+    assert_allclose(post.variance.mean(), 2, rtol=0.05)
+    assert post.probabilities.min() > 0
+
+
+def test_a_chain_that_is_stuck_starts_again_where_the_best_one_is(monkeypatch):
+    def one_lost(*arguments):
+        chains = new_chains(*arguments)
+        chains.x[0] *= -1
+        return chains
+
+    new_chains = examination.new_chains
+    monkeypatch.setattr(examination, "new_chains", one_lost)
+    A, y, sums = twins(0, 50, 18)
+    post = pe.solve(A, y, SYMBOLS, OUTLIERS)
+    assert post.method == "slice_sampling"
+    assert_allclose(post.mean, sums.repeat(2) / 2, atol=0.25)
+
+
+def test_chains_agree_only_if_they_share_each_mean_and_spread_and_move_quickly():
+    x = np.random.default_rng(0).normal(size=(4, 512, 200))
+    one_series = np.zeros((4, 1, 200))
+    one_series[0, 0, 0] = 1
+    assert examination._agree(x)
+    assert not examination._agree(x + 2 * one_series)
+    assert not examination._agree(x * (1 + 3 * one_series))
+    assert not examination._agree(x[:, ::8].repeat(8, axis=1))

@@ -45,7 +45,7 @@ def _sweep_work(batch: Batch) -> int:
 
 
 def can_be_swept(batch: Batch) -> bool:
-    """Whether EP is worth trying, once another method's answer is in doubt."""
+    """Whether EP is worth its cost, where a quicker method is not to be trusted."""
     return _sweep_work(batch) <= _DOUBT_WORK
 
 

@@ -3,9 +3,7 @@
 import numpy as np
 
 from proper_ep.estimators.auto.attempts import answer, redo
-from proper_ep.estimators.auto.costs import can_be_swept
 from proper_ep.estimators.auto.loop import Family, Leads
-from proper_ep.estimators.auto.starts import starts_at
 from proper_ep.estimators.auto.trees import branch_by_sweeps
 from proper_ep.estimators.batch import Batch, Status
 from proper_ep.estimators.core.results import Results
@@ -40,11 +38,7 @@ def _propose_by_sampling(batch: Batch, results: Results, request: Request) -> Le
     too_sharp = np.flatnonzero(results.status == Status.OVERFLOW)
     if not too_large(batch):  # EP copes with less noise than the sampler does
         redo(branch_by_sweeps, batch, results, request, too_sharp)
-    if not can_be_swept(batch):
-        return Leads()
-    trapped = np.flatnonzero(results.status == Status.MISSED_MASS)
-    prior_means = np.zeros((len(trapped), 1, batch.shape[2]))
-    return Leads(searched=trapped, starts=starts_at(batch, unknowns=(prior_means, 1.0)))
+    return Leads()
 
 
 def _inspect(problem: Batch, slabs: Slabs, seed: int) -> tuple[float, bool]:
