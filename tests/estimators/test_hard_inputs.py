@@ -143,3 +143,23 @@ def test_overflow_stops_at_a_finite_state(method):
     post = quietly([[1e200, 1]], [1e200], BIMODAL, pe.GaussianNoise(1e-200), method)
     assert post.status == pe.Status.OVERFLOW
     assert np.isfinite([post.mean, post.variance]).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "branching_ep", "leaves": 64}])
+def test_leaves_that_the_data_rule_out_leave_no_nan(options):
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(8, 6))
+    y = np.digitize(A @ (rng.normal(size=6) * (rng.random(6) < 0.4)), [0.5])
+    without_noise, with_little = (
+        pe.solve(A, y, pe.SpikeAndSlab(0.4), pe.Quantiser([0.5], v), probabilities=True, **options)
+        for v in (0, 1e-12)
+    )
+    assert_allclose(without_noise.inclusion, with_little.inclusion, atol=1e-4, equal_nan=False)
+
+
+def test_known_coordinates_may_repeat_their_value():
+    prior = pe.Discrete(np.full((60, 4), 0.5))
+    post = pe.solve(np.eye(60), np.full(60, 0.5), prior, pe.GaussianNoise(1), probabilities=True)
+    assert_allclose(post.mean, 0.5)
+    assert_allclose(post.probabilities, 0.25)
+    assert_allclose(post.log_evidence, -30 * np.log(2 * np.pi))

@@ -16,6 +16,7 @@ from proper_ep.compiled.lanes import Flag, lane, square
 from proper_ep.estimators.batch import CONVERGED, MAX_SWEEPS, OVERFLOW, Batch
 from proper_ep.estimators.core.results import Answer, Results, write
 from proper_ep.estimators.core.sites import Sites
+from proper_ep.estimators.core.triangular import clear
 
 # What is known of a solved leaf: SITE and COMPONENT say where it would split, ENDING is its status,
 # NEGATIVE counts its improper messages, and IS_PROJECTED is 1 if only the fallback solved it.
@@ -203,6 +204,10 @@ def mix(forest: Forest, tree: int, answer: Answer, sites: Sites, its_lane: Flag)
         total += weights[i]
         if facts[i, ENDING] != CONVERGED:
             unsettled += weights[i]
+        if not weights[i] > 0:  # a leaf that failed may hold anything
+            clear(estimate[i])
+            clear(forest.probabilities[slots.start + i])
+            clear(forest.covariance[slots.start + i])
     for k in range(estimate.shape[1]):
         mean = 0.0
         for i in range(len(facts)):
@@ -223,8 +228,7 @@ def mix(forest: Forest, tree: int, answer: Answer, sites: Sites, its_lane: Flag)
             entry = 0.0
             for i in range(len(facts)):
                 between = (estimate[i, k, 0] - mean_k) * (estimate[i, j, 0] - mean_j)
-                if weights[i] > 0:  # a leaf that failed may hold anything
-                    entry += weights[i] * (forest.covariance[slots.start + i, k, j] + between)
+                entry += weights[i] * (forest.covariance[slots.start + i, k, j] + between)
             answer.covariance[k, j] = entry / total
     status = CONVERGED if unsettled < UNSETTLED_WEIGHT * total else MAX_SWEEPS
     write(

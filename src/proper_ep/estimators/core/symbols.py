@@ -31,6 +31,11 @@ def new_symbols(batch: Batch) -> Symbols:
     table = np.broadcast_to(batch.prior_table, (K, *batch.prior_table.shape[1:]))
     with np.errstate(divide="ignore"):
         log_prior = np.log(table[..., WEIGHT], order="C")
+    # A known coordinate may repeat its value. It counts once, as in the count of hypotheses.
+    known = np.flatnonzero(np.resize(batch.prior_sd, K) == 0)
+    heaviest = log_prior[known].argmax(axis=1)
+    log_prior[known] = -np.inf
+    log_prior[known, heaviest] = 0.0
     return Symbols(
         values=table[..., MEAN].copy(),
         log_prior=log_prior,
