@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from truth import draw, quietly
 
 import proper_ep as pe
-from proper_ep.estimators.auto import symbols
+from proper_ep.estimators.auto import loop, symbols
 
 CORRELATED = Cell(60, 80, "4-PAM", "30 dB", "correlated")
 
@@ -88,3 +88,48 @@ def test_a_very_deep_beam_still_knows_what_it_lost():
     post = pe.solve(A, y, pe.PAM(2), pe.GaussianNoise(0.003**2))
     assert post.method == "branching_ep"
     assert post.variance.mean() > 0.7
+
+
+def test_columns_that_are_sums_of_others_leave_ties():
+    rng = np.random.default_rng(0)
+    prior = pe.PAM(4, 5)
+    A = rng.normal(size=(80, 40))
+    A[:, 2:24:3] = A[:, :24:3] + A[:, 1:24:3]
+    x = rng.choice(prior.means, 40)
+    post = pe.solve(A, A @ x + 0.01 * rng.normal(size=80), prior, pe.GaussianNoise(1e-4))
+    assert post.method == "beam"
+    for k in range(0, 24, 3):
+        triples = x[k : k + 3] + np.arange(-6, 7, 2)[:, None] * [1, 1, -1]
+        ties = triples[(abs(triples) < 4).all(axis=1)]
+        assert_allclose(post.mean[k : k + 3], ties.mean(axis=0), atol=1e-3)
+        assert_allclose(post.variance[k : k + 3], ties.var(axis=0), atol=1e-3)
+
+
+def test_a_rare_symbol_may_lie_in_either_twin():
+    """The beam rules one of them out for its depth, with no loss of width to show it."""
+    A = np.random.default_rng(0).normal(size=(60, 30))
+    A[:, 1] = A[:, 0]
+    post = pe.solve(A, A[:, 0], pe.Discrete([0, 1], [0.98, 0.02]), pe.GaussianNoise(1e-4))
+    assert_allclose(post.mean, [0.5, 0.5] + [0] * 28, atol=0.05)
+
+
+def few_whole_numbers():
+    rng = np.random.default_rng(0)
+    A = rng.integers(-2, 3, size=(4, 22))
+    y = A @ (rng.random(22) < 0.2) + 0.01 * rng.normal(size=4)
+    return A, y, pe.Discrete([0, 1], [0.8, 0.2]), pe.GaussianNoise(1e-4)
+
+
+@pytest.mark.usefixtures("no_enumeration")
+def test_every_exact_fit_of_few_whole_numbers_counts():
+    post = pe.solve(*few_whole_numbers())
+    exact = pe.solve(*few_whole_numbers(), "exact")
+    assert post.method == "beam"
+    assert_allclose([post.log_evidence, *post.mean], [exact.log_evidence, *exact.mean], atol=0.02)
+
+
+@pytest.mark.usefixtures("no_enumeration")
+def test_or_else_a_weight_that_keeps_growing_flags_the_answer(monkeypatch):
+    monkeypatch.setattr(symbols, "_MOST_RECOUNTED", 256)
+    monkeypatch.setattr(loop, "examine", lambda *_: None)
+    assert quietly(*few_whole_numbers()).status == pe.Status.MISSED_MASS

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from proper_ep.estimators.batch import Batch
 from proper_ep.estimators.core.components import component_counts
 from proper_ep.estimators.core.symbols import is_discrete
+from proper_ep.estimators.method import not_gaussian_noise
 from proper_ep.estimators.methods import METHODS
 
 _FIRST_WORK = 2e7  # on enumeration, or on one sweep of every leaf, before anything is in doubt
@@ -16,6 +17,7 @@ _COMPONENT_WORK = 300  # to weigh one choice of the prior's components
 _CHAIN_WORK = 3e9  # on the longest round of the chains that examine an answer
 _FIRST_SWEEPS = 6, 64  # of each such chain, at least and at most; 6 show that twins trade places
 _MOVE_WORK = 100  # of such a chain, for each row and each pair of components
+_GAUSSIAN_SHARE = 0.1  # of that, for a row under Gaussian noise
 _BLOCK_ENTRIES = 2**21  # of the work arrays of the problems that are in hand together
 
 
@@ -57,7 +59,8 @@ def chain_lengths(batch: Batch, chains: int) -> Iterator[int]:
     """The sweeps of each chain in each round. Every round is four times as long as the last."""
     _, N, K = batch.shape
     S = batch.prior_table.shape[1]
-    sweep_work = chains * 2 * K * _MOVE_WORK * (N + S * S)
+    rows = N if not_gaussian_noise(batch) else _GAUSSIAN_SHARE * N
+    sweep_work = chains * 2 * K * _MOVE_WORK * (rows + S * S)
     least, most = _FIRST_SWEEPS
     sweeps = int(min(max(_FIRST_WORK / sweep_work, least), most))
     yield sweeps

@@ -36,9 +36,12 @@ def _lie_outside(x: Array, mean: Array, variance: Array) -> bool:
     return len(x) > 0 and _in_variances((x - mean) ** 2, variance).mean() > _MOST_ON_AVERAGE
 
 
-def _move_too_freely(x: Array, variance: Array) -> bool:
-    """In some one coordinate. Even a chain that is stuck shows which twins can trade places."""
-    return _in_variances(x.var(axis=1).min(axis=0), variance).max() > TOO_SURE
+def _most_stray(x: Array, is_stuck: Array, mean: Array, variance: Array) -> bool:
+    """In some one coordinate. Where a chain is stuck means nothing, but what it can move does."""
+    squared_distances = x.var(axis=1)
+    squared_distances[~is_stuck] += (x[~is_stuck].mean(axis=1) - mean) ** 2
+    of_all_but_one = np.sort(squared_distances, axis=0)[1]
+    return _in_variances(of_all_but_one, variance).max() > TOO_SURE
 
 
 def _hold(x: Array, mean: Array, variance: Array) -> bool:
@@ -92,10 +95,10 @@ def _replace(problem: Batch, answer: Results, draws: Draws, evidence: float) -> 
 
 
 def _examine(problem: Batch, answer: Results, request: Request) -> None:
-    mean = standardised(problem, answer.mean[0])
-    unit = np.where(problem.prior_sd > 0, problem.prior_sd, 1.0)
-    # A known coordinate is N(0, 1) to the chains.
-    variance = np.where(problem.prior_sd > 0, answer.variance[0] / unit**2, 1.0)
+    is_known = problem.prior_sd == 0  # such a coordinate is N(0, 1) to the chains
+    unit = np.where(is_known, 1.0, problem.prior_sd)
+    mean = np.where(is_known, 0.0, standardised(problem, answer.mean[0]))
+    variance = np.where(is_known, 1.0, answer.variance[0] / unit**2)
     is_settled = answer.status[0] == Status.CONVERGED
     chains = new_chains(problem, mean, _CHAINS, request.seed)
     for sweeps in chain_lengths(problem, _CHAINS):
@@ -103,7 +106,7 @@ def _examine(problem: Batch, answer: Results, request: Request) -> None:
         log_mass = _most_log_mass(problem, draws)
         is_stuck = ~(log_mass > answer.log_evidence[0] - NEGLIGIBLE)
         lie_outside = _lie_outside(draws.x[~is_stuck], mean, variance)
-        is_contradicted = lie_outside or _move_too_freely(draws.x, variance)
+        is_contradicted = lie_outside or _most_stray(draws.x, is_stuck, mean, variance)
         if not is_contradicted and (is_settled or is_stuck.all()):
             return
         if can_be_enumerated(problem):

@@ -12,7 +12,7 @@ from proper_ep.factors.tilted import VARIANCE_BOUND
 
 ALLOWANCE = 1.0  # nats by which EP's evidence may be off without having missed anything
 NEGLIGIBLE = 8.0  # nats below the whole: 1% of it, even if EP has underrated the part by 3 nats
-TOO_SURE = 10.0  # times its variance that a coordinate may vary locally, with the others held
+TOO_SURE = 10.0  # times its variance that a search or a chain may find in one coordinate
 _ROUNDING = 1e-9  # of a log evidence, relative to its size
 
 

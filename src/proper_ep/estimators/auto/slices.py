@@ -25,6 +25,7 @@ from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT, Cavity, Tilted, til
 
 _MOST_DRAWS = 512  # that a chain keeps; a longer one is thinned
 _PARTNERS = 4  # the most similar columns, with which a coordinate may move
+_TWIN_GAP = 0.05  # keeps a twin to about 20 times the chance of an unrelated partner
 _SHARPENING = 16.0  # of the precision, from one crumb to the next
 _MOST_CRUMBS = 12  # sharper ones would be lost to rounding; the chain then stays where it is
 _FIRST_SIGHT = 1e12  # the precision with which a new chain sees the z that it starts from
@@ -46,6 +47,7 @@ class Chains(NamedTuple):
     offset: Array  # (N,): z at the prior's mean
     mixtures: Array  # (K + 1, S, 3)
     partners: Array  # (K, count): the most similar first
+    partner_odds: Array  # (K, count): running sums
     x: Array  # (chains, K + 1)
     components: Array  # (chains, K + 1): -1 until the first sweep
     stream: Array
@@ -79,16 +81,21 @@ class _Proposal(NamedTuple):
     x_j: float
 
 
-def _partners(columns: Array, lengths: Array) -> Array:
+def _partners(columns: Array, lengths: Array) -> tuple[Array, Array]:
+    """The most similar columns of each, and the running sums of their chances to be chosen."""
     K = len(columns)
+    count = min(_PARTNERS, K)
     directions = columns / np.where(lengths > 0, lengths, 1.0)[:, None]
-    partners = np.full((K, max(min(_PARTNERS, K - 1), 1)), K)
-    for block in blocks(K if K > 1 else 0, K):
-        # Rounded, so that twins tie, and rank alike on every processor.
-        cosines = abs(directions[block] @ directions.T).round(9)
-        cosines[np.arange(len(cosines)), np.arange(K)[block]] = -1
-        partners[block] = np.argsort(-cosines, axis=1, kind="stable")[:, : partners.shape[1]]
-    return partners
+    partners = np.empty((K, count), np.int64)
+    odds = np.empty((K, count))
+    for block in blocks(K, K):
+        # Rounded, so that twins tie, and every processor finds the same.
+        likeness = np.square(directions[block] @ directions.T).round(6)
+        likeness[np.arange(len(likeness)), np.arange(K)[block]] = -1
+        partners[block] = np.argsort(-likeness, axis=1, kind="stable")[:, :count]
+        odds[block] = 1 / (1 + _TWIN_GAP - np.take_along_axis(likeness, partners[block], axis=1))
+    partners[partners == np.arange(K)[:, None]] = K  # with few columns, one is its own last choice
+    return partners, odds.cumsum(axis=1)
 
 
 def new_chains(problem: Batch, start: Array, count: int, seed: int) -> Chains:
@@ -101,12 +108,14 @@ def new_chains(problem: Batch, start: Array, count: int, seed: int) -> Chains:
     mixtures = np.zeros((K + 1, S, 3))
     mixtures[:K] = problem.prior_mixtures
     mixtures[K, 0, WEIGHT] = 1
+    partners, partner_odds = _partners(columns[:K], lengths[:K])
     return Chains(
         columns=columns,
         lengths=lengths,
         offset=(problem.A[0] * problem.prior_mean).sum(axis=1),
         mixtures=mixtures,
-        partners=_partners(columns[:K], lengths[:K]),
+        partners=partners,
+        partner_odds=partner_odds,
         x=np.tile(np.append(start, 0.0), (count, 1)),
         components=np.full((count, K + 1), -1),
         stream=np.random.SeedSequence(seed).generate_state(1, np.uint64),
@@ -172,6 +181,15 @@ def _second_part(chains: Chains, pair: _Pair, crumbs: _Crumbs, first: Tilted, t:
 
 
 @inlined
+def _pick(running_sums: Array, stream: Array) -> int:
+    target = running_sums.flat[running_sums.size - 1] * uniform(stream)
+    chosen = 0
+    while running_sums.flat[chosen] < target:
+        chosen += 1
+    return chosen
+
+
+@inlined
 def _draw_components(chains: Chains, pair: _Pair, crumbs: _Crumbs) -> tuple[int, int]:
     S = len(chains.odds)
     odds = chains.odds
@@ -188,11 +206,7 @@ def _draw_components(chains: Chains, pair: _Pair, crumbs: _Crumbs) -> tuple[int,
     for i in range(odds.size):
         total += math.exp(odds.flat[i] - top)
         odds.flat[i] = total
-    target = total * uniform(chains.stream)
-    chosen = 0
-    while odds.flat[chosen] < target:
-        chosen += 1
-    return divmod(chosen, S)
+    return divmod(_pick(odds, chains.stream), S)
 
 
 @inlined
@@ -268,13 +282,13 @@ def _enter_the_prior(chains: Chains, chain: int) -> None:
 @inlined
 def _sweep(chains: Chains, observed: Observed, chain: int) -> float:
     """Each coordinate moves alone, and then with a partner. Returns the log likelihood."""
-    K, count = chains.partners.shape
+    K = len(chains.partners)
     copy_into(chains.z, chains.offset)
     add_rows(chains.z, chains.columns, chains.x[chain], 0, K)
     _enter_the_prior(chains, chain)
     now = log_likelihood(observed, 0, chains.z)
     for k in range(K):
-        rank = int(count * uniform(chains.stream) ** 2)  # the nearer, the likelier
+        rank = _pick(chains.partner_odds[k], chains.stream)
         for j in (K, chains.partners[k, rank]):
             now = _move(chains, observed, _pair_of(chains, chain, k, j), now)
     return now

@@ -25,6 +25,9 @@ _GOOD = 0.03  # lost weight, over the survivors', up to which the beam beats bra
 _BROAD = 2.0  # and from which EP goes before a wider beam
 _ESTIMATE_ERROR = 3.0  # nats by which the lost weight may be overrated
 _MOST_ENTRIES = 2**22  # a beam's width times the unknowns
+_MOST_RECOUNTED = 2**17  # the width of the last search that measures the lost weight
+_RECOUNTS = (64, 30.0), (8, 40.0), (1, 50.0)  # how much narrower each such search is, and its depth
+_MAY_BE_SINGULAR = 0.99  # of `Losses.doubt`: its bound of 1, less rounding
 
 
 def _widen(
@@ -36,7 +39,8 @@ def _widen(
     widening = widening._replace(first=min(widening.first, last), last=last)
     part = batch.part(problems)
     found = results.like(part)
-    losses.final[problems], losses.early[problems] = solve_by_beam(part, found, widening)
+    for whole, new in zip(losses, solve_by_beam(part, found, widening), strict=True):
+        whole[problems] = new
     sign(found, "beam")
     results.put(problems, found)
 
@@ -65,9 +69,30 @@ def _answer_the_broad(batch: Batch, results: Results, losses: Losses, request: R
     return bound
 
 
+def _recount(batch: Batch, results: Results, problems: Array) -> None:
+    """Search again, wider and wider, until the weight stays the same. Flag it if it does not.
+
+    Where A has a null space, many hypotheses may fit equally well, and what was dropped may go on
+    exactly as the winner did. The estimate of the lost weight knows nothing of that.
+    """
+    widest = max(min(_MOST_RECOUNTED, _MOST_ENTRIES // batch.shape[2]), _NARROW.last)
+    for narrowing, depth in _RECOUNTS:
+        if not len(problems):
+            return
+        part = batch.part(problems)
+        found = results.like(part)
+        width = widest // narrowing
+        solve_by_beam(part, found, Widening(width, width, depth))
+        sign(found, "beam")
+        growth = found.log_evidence - results.log_evidence[problems]
+        results.put(problems[growth > 0], found.part(growth > 0))
+        problems = problems[abs(growth) > _GOOD]
+    results.status[problems] = Status.MISSED_MASS
+
+
 def _search_nearby(batch: Batch, results: Results, losses: Losses, problems: Array) -> Leads:
     """Climb from these answers. A beam that misses what is found widens, before EP is tried."""
-    summits, local_variances = climb_by_pairs(batch, results.mean, problems)
+    summits, local_variances, is_singular = climb_by_pairs(batch, results.mean, problems)
 
     def faults() -> tuple[Array, Array]:
         answers = results.part(problems)
@@ -80,6 +105,10 @@ def _search_nearby(batch: Batch, results: Results, losses: Losses, problems: Arr
         if len(too_narrow):
             _widen(batch, results, losses, too_narrow, widening)
             has_gap, is_too_sure = faults()
+    singular = problems[is_singular & is_signed(results, "beam")[problems]]
+    if len(singular):
+        _recount(batch, results, singular)
+        has_gap, is_too_sure = faults()
     bound = np.full(batch.shape[0], -np.inf)
     bound[problems] = summits.log_joint.max(axis=1)
     starts = starts_at_points(batch, summits.x[has_gap])
@@ -99,7 +128,8 @@ def _propose(batch: Batch, results: Results, request: Request) -> Leads:
 
     # The lost weight assumes that what was dropped would have gone on as luck has it. But a
     # neighbour of the winner goes on as the winner did.
-    exposed = np.flatnonzero((losses.early > _GOOD) | (losses.final > _GOOD))
+    has_dropped = (losses.early > _GOOD) | (losses.final > _GOOD)
+    exposed = np.flatnonzero(has_dropped | (losses.doubt > _MAY_BE_SINGULAR))
     if not len(exposed):
         return Leads()
     leads = _search_nearby(batch, results, losses, exposed)
