@@ -1,4 +1,7 @@
-"""The climb under Gaussian noise, where log p(x, y) is quadratic, so every pair can be tried."""
+"""The climb under Gaussian noise, where log p(x, y) is quadratic, so every pair can be tried.
+
+BLAS rounds by processor. Here it only guides choices, so the answers' bits do not depend on it.
+"""
 
 import math
 from typing import NamedTuple
