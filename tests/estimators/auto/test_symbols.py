@@ -105,12 +105,14 @@ def test_columns_that_are_sums_of_others_leave_ties():
         assert_allclose(post.variance[k : k + 3], ties.var(axis=0), atol=1e-3)
 
 
-def test_a_rare_symbol_may_lie_in_either_twin():
+@pytest.mark.parametrize(("unknowns", "method"), [(14, "exact"), (30, "beam")])
+def test_a_rare_symbol_may_lie_in_either_twin(unknowns, method):
     """The beam rules one of them out for its depth, with no loss of width to show it."""
-    A = np.random.default_rng(0).normal(size=(60, 30))
+    A = np.random.default_rng(0).normal(size=(60, unknowns))
     A[:, 1] = A[:, 0]
     post = pe.solve(A, A[:, 0], pe.Discrete([0, 1], [0.98, 0.02]), pe.GaussianNoise(1e-4))
-    assert_allclose(post.mean, [0.5, 0.5] + [0] * 28, atol=0.05)
+    assert post.method == method
+    assert_allclose(post.mean, [0.5, 0.5] + [0] * (unknowns - 2), atol=0.05)
 
 
 def few_whole_numbers():

@@ -115,12 +115,21 @@ def _search_nearby(batch: Batch, results: Results, losses: Losses, problems: Arr
     return Leads(bound, problems[has_gap], starts, examined=problems[is_too_sure])
 
 
+def _propose_before_enumerating(batch: Batch, results: Results) -> Leads:
+    losses = solve_by_beam(batch, results, _BEFORE_EXACT)
+    has_lost = losses.final > _BEFORE_EXACT.enough
+    results.status[has_lost] = Status.MISSED_MASS
+    suspects = np.flatnonzero(~has_lost & (losses.doubt > _MAY_BE_SINGULAR))
+    if len(suspects):
+        is_singular = climb_by_pairs(batch, results.mean, suspects).is_singular
+        results.status[suspects[is_singular]] = Status.MISSED_MASS
+    return Leads()
+
+
 def _propose(batch: Batch, results: Results, request: Request) -> Leads:
     sign(results, "beam")
     if is_cheap_to_enumerate(batch):
-        lost = solve_by_beam(batch, results, _BEFORE_EXACT).final
-        results.status[lost > _BEFORE_EXACT.enough] = Status.MISSED_MASS
-        return Leads()
+        return _propose_before_enumerating(batch, results)
     losses = solve_by_beam(batch, results, _NARROW)
     is_near = (losses.final > _WIDE.enough) & (losses.final < _BROAD)
     _widen(batch, results, losses, np.flatnonzero(is_near), _WIDE)
