@@ -31,6 +31,19 @@ def short_chains(monkeypatch):
     monkeypatch.setattr(costs, "_CHAIN_WORK", 1e8)
 
 
+@pytest.fixture
+def one_chain_lost(monkeypatch):
+    """It starts far off, where every row is an outlier."""
+
+    def one_lost(*arguments):
+        chains = new_chains(*arguments)
+        chains.x[0] *= -1
+        return chains
+
+    new_chains = examination.new_chains
+    monkeypatch.setattr(examination, "new_chains", one_lost)
+
+
 def twins(seed, rows, pairs, prior=SYMBOLS):
     """A, y and the sum of each pair, which y fixes. The noise is small, with no outlier."""
     rng = np.random.default_rng(seed)
@@ -149,16 +162,13 @@ def test_chains_that_are_stuck_still_show_twins_that_the_answer_tells_apart(unex
     assert quietly(A, y, prior, OUTLIERS).status == pe.Status.MISSED_MASS
 
 
-@pytest.mark.usefixtures("short_chains")
-def test_but_where_they_are_stuck_is_no_evidence():
-    rng = np.random.default_rng(13)
-    A = rng.normal(size=(2, 30)) + 3
-    x = 3 * (rng.random(30) < 0.1)
-    y = A @ x + rng.choice([-3, 3], 2) + 0.1 * rng.normal(size=2)
-    two_modes = pe.MixtureNoise([0.5, 0.5], [-3, 3], [0.01, 0.01])
-    post = pe.solve(A, y, pe.Discrete([0, 3], [0.9, 0.1]), two_modes)
+@pytest.mark.usefixtures("one_chain_lost")
+def test_but_where_a_chain_is_stuck_is_no_evidence(monkeypatch):
+    monkeypatch.setattr(costs, "_CHAIN_WORK", 0)
+    A, y, sums = twins(0, 60, 20)
+    post = pe.solve(A[:, ::2], y, pe.Discrete(np.arange(7)), OUTLIERS)
     assert post.method == "branching_ep"
-    assert ((post.mean - x) ** 2).sum() < 2 * post.variance.sum()
+    assert_allclose(post.mean, sums, atol=1e-6)
 
 
 def test_chains_finish_what_sweeps_do_not():
@@ -179,20 +189,14 @@ def test_an_answer_that_is_too_narrow_everywhere_is_replaced(monkeypatch):
 
     monkeypatch.setattr(loop, "examine", examine)
     prior = pe.GaussianMixture([0.5, 0.5 - 1e-9, 1e-9], [-1, 1, 3], [1, 1, 1])
-    post = pe.solve(np.zeros((1, 30)), [0], prior, GAUSSIAN, probabilities=True)
+    post = pe.solve(np.zeros((1, 30)), [0], prior, OUTLIERS, probabilities=True)
     assert post.method == "slice_sampling"
     assert_allclose(post.variance.mean(), 2, rtol=0.05)
     assert post.probabilities.min() > 0
 
 
-def test_a_chain_that_is_stuck_starts_again_where_the_best_one_is(monkeypatch):
-    def one_lost(*arguments):
-        chains = new_chains(*arguments)
-        chains.x[0] *= -1
-        return chains
-
-    new_chains = examination.new_chains
-    monkeypatch.setattr(examination, "new_chains", one_lost)
+@pytest.mark.usefixtures("one_chain_lost")
+def test_a_chain_that_is_stuck_starts_again_where_the_best_one_is():
     A, y, sums = twins(0, 50, 18)
     post = pe.solve(A, y, SYMBOLS, OUTLIERS)
     assert post.method == "slice_sampling"

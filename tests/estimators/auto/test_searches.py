@@ -60,7 +60,7 @@ def test_a_climb_ends_where_no_neighbour_is_better():
 
 def test_a_climb_by_pairs_weighs_every_neighbour_that_matters():
     search = partial(climb_by_pairs, problems=np.arange(20))
-    for i, (summits, variances, _), every, logs in climbs(search):
+    for i, (summits, variances), every, logs in climbs(search):
         steps = every - summits.x[i]
         changes = np.count_nonzero(steps, axis=1)
         assert_allclose(summits.log_joint[i], logs[changes == 0])

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from truth import draw, quietly
 
 import proper_ep as pe
-from proper_ep.estimators.auto import loop, symbols
+from proper_ep.estimators.auto import loop, null_space, symbols
 
 CORRELATED = Cell(60, 80, "4-PAM", "30 dB", "correlated")
 
@@ -132,6 +132,6 @@ def test_every_exact_fit_of_few_whole_numbers_counts():
 
 @pytest.mark.usefixtures("no_enumeration")
 def test_or_else_a_weight_that_keeps_growing_flags_the_answer(monkeypatch):
-    monkeypatch.setattr(symbols, "_MOST_RECOUNTED", 256)
+    monkeypatch.setattr(null_space, "_MOST_WIDTH", 256)
     monkeypatch.setattr(loop, "examine", lambda *_: None)
     assert quietly(*few_whole_numbers()).status == pe.Status.MISSED_MASS

@@ -4,6 +4,7 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.estimators.auto.attempts import redo
+from proper_ep.estimators.auto.costs import blocks
 from proper_ep.estimators.auto.decimation import decimate
 from proper_ep.estimators.auto.loop import Family, Leads
 from proper_ep.estimators.auto.mixing import ALLOWANCE, falls_short
@@ -17,6 +18,20 @@ from proper_ep.estimators.core.results import Results
 from proper_ep.estimators.core.symbols import is_discrete
 from proper_ep.estimators.method import Request, not_gaussian_noise
 
+_TWINS = 0.9  # the cosine between two columns from which they may trade places unnoticed
+
+
+def _has_twins(batch: Batch) -> Array:
+    R, N, K = batch.shape
+    found = np.empty(R, bool)
+    for block in blocks(R, (N + K) * K):
+        part = batch.part(block)
+        rows = part.A * part.prior_sd / part.observed.sd[..., None]
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        rows /= np.where(lengths > 0, lengths, 1.0)
+        found[block] = (abs(np.triu(rows.mT @ rows, 1)) > _TWINS).any(axis=(1, 2))
+    return found
+
 
 def _propose_if_smooth(batch: Batch, results: Results, request: Request) -> Leads:
     """With Gaussian noise and no point mass, EP seldom locks on, and an exact bound shows when."""
@@ -25,7 +40,7 @@ def _propose_if_smooth(batch: Batch, results: Results, request: Request) -> Lead
     components, bound = decimate(batch)
     searched = np.flatnonzero(falls_short(results.log_evidence, bound))
     starts = starts_at_components(batch, components[searched])
-    return Leads(bound, searched, starts, examined=np.arange(batch.shape[0]))
+    return Leads(bound, searched, starts, examined=np.flatnonzero(_has_twins(batch)))
 
 
 def _least_plausible(relaxed: Results) -> Array:

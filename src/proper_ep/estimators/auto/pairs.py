@@ -10,29 +10,21 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import by_reference
-from proper_ep.compiled.dense import add_rows, copy_into, fill
+from proper_ep.compiled.dense import add_rows, fill
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import where
-from proper_ep.compiled.matrices import cholesky, gemm
+from proper_ep.compiled.matrices import gemm
 from proper_ep.estimators.auto.climb import LEAST_WEIGHT, Summits, nearest, record
 from proper_ep.estimators.batch import Batch, shared
 from proper_ep.estimators.core.symbols import Symbols, new_symbols
 
 _LEAST_GAIN = math.log(LEAST_WEIGHT)  # of a change that matters
-_DEPENDENT = 1e-6  # the share of a column's power that others leave: too small to come by chance
-
-
-class Surroundings(NamedTuple):
-    summits: Summits
-    variances: Array  # (R, K): each symbol's between the summit and a neighbour, at its largest
-    is_singular: Array  # (R,): whether some column is a combination of others
 
 
 class _Work(NamedTuple):
     rows: Array  # (N, K): those of A, over the noise's sd
     gram: Array  # (K, K)
-    root: Array  # its Cholesky factor
     likeness: Array  # (K,): the most of a column's power that any other explains
     residual: Array  # (N,)
     slope: Array  # (K,): of the log likelihood
@@ -42,16 +34,18 @@ class _Work(NamedTuple):
     work_done: Array
 
 
-def climb_by_pairs(batch: Batch, first: Array, problems: Array) -> Surroundings:
-    """Of these problems. Each starts from the symbols nearest to its row of `first`."""
+def climb_by_pairs(batch: Batch, first: Array, problems: Array) -> tuple[Summits, Array]:
+    """From the symbols that are nearest to `first`, an x for each of these problems.
+
+    Also returns each symbol's variance between the summit and a neighbour, at its largest.
+    """
     R, N, K = batch.shape
     S = batch.prior_table.shape[1]
     summits = Summits(x=np.empty((R, 1, K)), log_joint=np.empty((R, 1)))
-    found = Surroundings(summits, variances=np.zeros((R, K)), is_singular=np.zeros(R, bool))
+    variances = np.zeros((R, K))
     work = _Work(
         rows=np.empty((N, K)),
         gram=np.empty((K, K)),
-        root=np.empty((K, K)),
         likeness=np.empty(K),
         residual=np.empty(N),
         slope=np.empty(K),
@@ -60,9 +54,8 @@ def climb_by_pairs(batch: Batch, first: Array, problems: Array) -> Surroundings:
         best_gains=np.empty((S, K)),
         work_done=np.zeros(1, np.int64),
     )
-    _climb_each(batch, new_symbols(batch), work, first, problems, found)
-    summits = Summits(summits.x[problems], summits.log_joint[problems])
-    return Surroundings(summits, found.variances[problems], found.is_singular[problems])
+    _climb_each(batch, new_symbols(batch), work, first, problems, summits, variances)
+    return Summits(summits.x[problems], summits.log_joint[problems]), variances[problems]
 
 
 @kernel
@@ -86,17 +79,6 @@ def _multiply_columns(work: _Work, A: Array, sd: Array) -> None:
             explained = overlaps[k] * inverse * overlaps[k]
             likeness[k] = where(explained > likeness[k], explained, likeness[k])
         likeness[j] = own
-
-
-@kernel
-def _is_singular(work: _Work) -> bool:
-    copy_into(work.root, work.gram)
-    if not cholesky(work.root, True):
-        return True
-    is_dependent = False
-    for k in range(len(work.root)):
-        is_dependent |= work.root[k, k] ** 2 < _DEPENDENT * work.gram[k, k]
-    return is_dependent
 
 
 @kernel
@@ -194,25 +176,23 @@ def _climb_each(
     all_work: _Work,
     first: Array,
     problems: Array,
-    found: Surroundings,
+    summits: Summits,
+    variances: Array,
 ) -> None:
     symbols = by_reference(all_symbols)
     work = by_reference(all_work)
     observed = batch.observed
     K = len(symbols.choice)
-    is_singular = False
     for problem in problems:
         sd = observed.sd[shared(problem, len(observed.sd))]
         if problem == problems[0] or len(batch.A) > 1 or len(observed.sd) > 1:
             _multiply_columns(work, batch.A[shared(problem, len(batch.A))], sd)
-            is_singular = _is_singular(work)
-        found.is_singular[problem] = is_singular
         for k in range(K):
             symbols.choice[k] = nearest(symbols, k, first[problem, k])
         for _ in range(K + 1):  # enough to change every symbol; rounding could make it circle
-            record(symbols, batch, problem, found.summits, 0)
+            record(symbols, batch, problem, summits, 0)
             _weigh_steps(work, symbols, observed.centre[problem], sd)
             _weigh_pairs(work)
             if not _move_up(work, symbols.choice):
                 break
-        _write_variances(work, found.variances[problem])
+        _write_variances(work, variances[problem])

@@ -8,6 +8,7 @@ from proper_ep.estimators.auto.climb import lacks_a_summit
 from proper_ep.estimators.auto.costs import is_cheap_to_enumerate
 from proper_ep.estimators.auto.loop import Family, Leads
 from proper_ep.estimators.auto.mixing import ALLOWANCE, TOO_SURE
+from proper_ep.estimators.auto.null_space import has_null_space, recount
 from proper_ep.estimators.auto.pairs import climb_by_pairs
 from proper_ep.estimators.auto.starts import starts_at_points
 from proper_ep.estimators.auto.trees import branch
@@ -25,9 +26,10 @@ _GOOD = 0.03  # lost weight, over the survivors', up to which the beam beats bra
 _BROAD = 2.0  # and from which EP goes before a wider beam
 _ESTIMATE_ERROR = 3.0  # nats by which the lost weight may be overrated
 _MOST_ENTRIES = 2**22  # a beam's width times the unknowns
-_MOST_RECOUNTED = 2**17  # the width of the last search that measures the lost weight
-_RECOUNTS = (64, 30.0), (8, 40.0), (1, 50.0)  # how much narrower each such search is, and its depth
-_MAY_BE_SINGULAR = 0.99  # of `Losses.doubt`: its bound of 1, less rounding
+
+
+def _most_width(batch: Batch) -> int:
+    return max(_MOST_ENTRIES // batch.shape[2], _NARROW.last)
 
 
 def _widen(
@@ -35,7 +37,7 @@ def _widen(
 ) -> None:
     if not len(problems):
         return
-    last = max(min(widening.last, _MOST_ENTRIES // batch.shape[2]), _NARROW.last)
+    last = min(widening.last, _most_width(batch))
     widening = widening._replace(first=min(widening.first, last), last=last)
     part = batch.part(problems)
     found = results.like(part)
@@ -69,30 +71,11 @@ def _answer_the_broad(batch: Batch, results: Results, losses: Losses, request: R
     return bound
 
 
-def _recount(batch: Batch, results: Results, problems: Array) -> None:
-    """Search again, wider and wider, until the weight stays the same. Flag it if it does not.
-
-    Where A has a null space, many hypotheses may fit equally well, and what was dropped may go on
-    exactly as the winner did. The estimate of the lost weight knows nothing of that.
-    """
-    widest = max(min(_MOST_RECOUNTED, _MOST_ENTRIES // batch.shape[2]), _NARROW.last)
-    for narrowing, depth in _RECOUNTS:
-        if not len(problems):
-            return
-        part = batch.part(problems)
-        found = results.like(part)
-        width = widest // narrowing
-        solve_by_beam(part, found, Widening(width, width, depth))
-        sign(found, "beam")
-        growth = found.log_evidence - results.log_evidence[problems]
-        results.put(problems[growth > 0], found.part(growth > 0))
-        problems = problems[abs(growth) > _GOOD]
-    results.status[problems] = Status.MISSED_MASS
-
-
-def _search_nearby(batch: Batch, results: Results, losses: Losses, problems: Array) -> Leads:
+def _search_nearby(
+    batch: Batch, results: Results, losses: Losses, problems: Array, is_singular: Array
+) -> Leads:
     """Climb from these answers. A beam that misses what is found widens, before EP is tried."""
-    summits, local_variances, is_singular = climb_by_pairs(batch, results.mean, problems)
+    summits, local_variances = climb_by_pairs(batch, results.mean, problems)
 
     def faults() -> tuple[Array, Array]:
         answers = results.part(problems)
@@ -105,9 +88,9 @@ def _search_nearby(batch: Batch, results: Results, losses: Losses, problems: Arr
         if len(too_narrow):
             _widen(batch, results, losses, too_narrow, widening)
             has_gap, is_too_sure = faults()
-    singular = problems[is_singular & is_signed(results, "beam")[problems]]
+    singular = np.flatnonzero(is_singular & is_signed(results, "beam"))
     if len(singular):
-        _recount(batch, results, singular)
+        recount(batch, results, singular, _most_width(batch))
         has_gap, is_too_sure = faults()
     bound = np.full(batch.shape[0], -np.inf)
     bound[problems] = summits.log_joint.max(axis=1)
@@ -115,21 +98,13 @@ def _search_nearby(batch: Batch, results: Results, losses: Losses, problems: Arr
     return Leads(bound, problems[has_gap], starts, examined=problems[is_too_sure])
 
 
-def _propose_before_enumerating(batch: Batch, results: Results) -> Leads:
-    losses = solve_by_beam(batch, results, _BEFORE_EXACT)
-    has_lost = losses.final > _BEFORE_EXACT.enough
-    results.status[has_lost] = Status.MISSED_MASS
-    suspects = np.flatnonzero(~has_lost & (losses.doubt > _MAY_BE_SINGULAR))
-    if len(suspects):
-        is_singular = climb_by_pairs(batch, results.mean, suspects).is_singular
-        results.status[suspects[is_singular]] = Status.MISSED_MASS
-    return Leads()
-
-
 def _propose(batch: Batch, results: Results, request: Request) -> Leads:
     sign(results, "beam")
     if is_cheap_to_enumerate(batch):
-        return _propose_before_enumerating(batch, results)
+        losses = solve_by_beam(batch, results, _BEFORE_EXACT)
+        is_in_doubt = (losses.final > _BEFORE_EXACT.enough) | has_null_space(batch, losses)
+        results.status[is_in_doubt] = Status.MISSED_MASS
+        return Leads()
     losses = solve_by_beam(batch, results, _NARROW)
     is_near = (losses.final > _WIDE.enough) & (losses.final < _BROAD)
     _widen(batch, results, losses, np.flatnonzero(is_near), _WIDE)
@@ -138,10 +113,11 @@ def _propose(batch: Batch, results: Results, request: Request) -> Leads:
     # The lost weight assumes that what was dropped would have gone on as luck has it. But a
     # neighbour of the winner goes on as the winner did.
     has_dropped = (losses.early > _GOOD) | (losses.final > _GOOD)
-    exposed = np.flatnonzero(has_dropped | (losses.doubt > _MAY_BE_SINGULAR))
+    is_singular = has_null_space(batch, losses)
+    exposed = np.flatnonzero(has_dropped | is_singular)
     if not len(exposed):
         return Leads()
-    leads = _search_nearby(batch, results, losses, exposed)
+    leads = _search_nearby(batch, results, losses, exposed, is_singular)
     return leads._replace(bound=np.maximum(bound, leads.bound))
 
 

@@ -29,6 +29,7 @@ class Conditionals(NamedTuple):
     order: Array  # (K,): the coordinate of each step
     regression: Array  # (K, K): row i has the variance of step i, then its effect on later means
     mean: Array  # (K,)
+    blindness: Array  # one entry: the prior's share of the precision, in the worst direction tried
     work: Array  # (K, K)
     work_done: Array
 
@@ -45,6 +46,7 @@ def new_conditionals(batch: Batch) -> Conditionals:
         order=np.empty(K, np.int64),
         regression=np.empty((K, K)),
         mean=np.empty(K),
+        blindness=np.zeros(1),
         work=np.empty((K, K)),
         work_done=np.zeros(1, np.int64),
     )
@@ -60,6 +62,7 @@ def _invert(gaussian: Conditionals) -> None:
     upper = gaussian.regression  # D L'
     inverse = gaussian.work  # of L
     factors = gaussian.mean
+    gaussian.blindness[0] = 0.0
     for k in range(K):
         allow_interrupt(gaussian.work_done, K * (N + K))
         fill(upper[k], 0.0)
@@ -72,6 +75,9 @@ def _invert(gaussian: Conditionals) -> None:
         add_by_strips(upper[k], upper[:k], factors, k, K)
         add_by_strips(inverse[k], inverse[:k], factors, 0, k)
         upper[k, k] = max(upper[k, k], 1.0)  # true of every pivot, but for rounding
+        # In this direction the earlier columns offset column k, and the pivot is its precision.
+        direction = inverse[k, : k + 1]
+        gaussian.blindness[0] = max(gaussian.blindness[0], dot(direction, direction) / upper[k, k])
     for k in range(K):
         allow_interrupt(gaussian.work_done, K * K)
         for i in range(k, K):

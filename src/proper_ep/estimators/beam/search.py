@@ -22,6 +22,7 @@ from proper_ep.estimators.core.symbols import Symbols
 _BINS = 64
 _ZOOMS = 3  # histograms, each of one bin of the last; weights within depth / 64^3 then tie
 _OFFER_WORK = 20  # what one child costs, in multiply-adds
+_SLIGHT = 3.0  # nats below the best: so small a loss hardly lowers the chance to survive
 _WEIGHT, _MEAN = range(2)  # of a parent
 
 
@@ -217,7 +218,7 @@ def search(
         alive, dropped = _select(beam, count, top, depth, width)
         by_width = log_add(by_width, dropped)
         by_depth = log_add(by_depth, top - depth)
-        if dropped > -math.inf:
+        if dropped > top - _SLIGHT:
             kept = 0.0
             for weight in beam.offer[:alive]:
                 kept += portable_exp(weight - top)

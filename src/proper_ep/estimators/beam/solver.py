@@ -7,7 +7,7 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import MAX_BYTES, by_reference
-from proper_ep.compiled.dense import fill, log_add
+from proper_ep.compiled.dense import log_add
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.estimators.batch import CONVERGED, IMPLAUSIBLE, MISSED_MASS, OVERFLOW, Batch
 from proper_ep.estimators.beam.conditionals import Conditionals, factorise, locate, new_conditionals
@@ -53,7 +53,7 @@ class Losses(NamedTuple):
 
     final: Array  # over that of the survivors
     early: Array  # over the weight that it set out with
-    doubt: Array  # the sum of the Gaussian's squared covariances: 1 or more if A has a null space
+    blindness: Array  # of the Gaussian; near 1 if a column is a combination of others
 
 
 def obstacle(batch: Batch) -> str | None:
@@ -73,7 +73,7 @@ def solve_by_beam(batch: Batch, results: Results, widening: Widening) -> Losses:
     symbols = new_symbols(batch)
     gaussian = new_conditionals(batch)
     beam = new_beam(symbols, gaussian, widening.last)
-    losses = Losses(final=np.zeros(R), early=np.zeros(R), doubt=np.zeros(R))
+    losses = Losses(final=np.zeros(R), early=np.zeros(R), blindness=np.zeros(R))
     _solve(batch, symbols, gaussian, beam, widening, losses, results)
     return losses
 
@@ -105,18 +105,6 @@ def _heaviest_and_total(log_weights: Array) -> tuple[int, float]:
     for i in range(len(log_weights)):
         total += math.exp(log_weights[i] - log_weights[best])
     return best, log_weights[best] + math.log(total)
-
-
-@inlined
-def _sum_of_squares(matrix: Array, work: Array) -> float:
-    fill(work, 0.0)
-    for row in matrix:
-        for j in range(len(work)):
-            work[j] += row[j] * row[j]
-    total = 0.0
-    for part in work:
-        total += part
-    return total
 
 
 @inlined
@@ -196,12 +184,10 @@ def _solve(
     gaussian = by_reference(whole_gaussian)
     beam = by_reference(whole_beam)
     power = 0.0
-    doubt = 0.0
     for problem in range(len(losses.final)):
         if problem == 0 or len(batch.A) > 1 or len(batch.observed.sd) > 1:
             power = factorise(gaussian, batch, problem)
-            doubt = _sum_of_squares(gaussian.covariance, gaussian.mean)
-        losses.doubt[problem] = doubt
+        losses.blindness[problem] = gaussian.blindness[0]
         locate(gaussian, batch.observed.centre[problem])
         alive, by_width, lost = _search_widely(beam, gaussian, widening)
         losses.final[problem] = lost
