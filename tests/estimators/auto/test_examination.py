@@ -8,7 +8,7 @@ from scipy import linalg, stats
 from truth import assert_same_bits_alone_and_on_threads, quietly
 
 import proper_ep as pe
-from proper_ep.estimators.auto import costs, examination, loop
+from proper_ep.estimators.auto import costs, examination, loop, symbols
 
 SD = 0.003
 GAUSSIAN = pe.GaussianNoise(SD**2)
@@ -80,7 +80,8 @@ def test_chains_answer_for_twins_with_countless_modes(unexamined, noise):
     assert_allclose(post.log_evidence, evidence, atol=2.5)
 
 
-def test_a_wider_beam_answers_for_twins_with_few_modes():
+def test_a_wider_beam_answers_for_twins_with_few_modes(monkeypatch):
+    monkeypatch.setattr(symbols, "recount", lambda *_: None)  # as for twins that differ a little
     prior = pe.Discrete([0, 3], [0.9, 0.1])
     A, y, sums = twins(4, 40, 20, prior)
     truth = np.where(sums == 3, 2.25, 0).repeat(2)
@@ -168,6 +169,7 @@ def test_but_where_a_chain_is_stuck_is_no_evidence(monkeypatch):
     A, y, sums = twins(0, 60, 20)
     post = pe.solve(A[:, ::2], y, pe.Discrete(np.arange(7)), OUTLIERS)
     assert post.method == "branching_ep"
+    assert post.converged
     assert_allclose(post.mean, sums, atol=1e-6)
 
 
