@@ -153,12 +153,14 @@ def advice(post: Posterior) -> str:
 
 def _probabilities(found: Array, problem: Problem) -> dict[str, Array]:
     weights, means, variances = np.moveaxis(problem.batch.prior_table, -1, 0)
-    found = np.where(problem.batch.prior_sd[:, None] == 0, weights, found)  # known coordinates
+    R, K, S = found.shape
+    is_known = np.full(K, problem.batch.prior_sd == 0)
+    found[:, is_known] = np.full((K, S), weights)[is_known]
     is_nonzero = (means != 0) | (variances > 0)
-    inclusion = np.minimum((found * is_nonzero).sum(axis=-1), 1.0)
+    inclusion = np.minimum(sum(found[..., s] * is_nonzero[:, s] for s in range(S)), 1.0)
     if problem.is_complex:
-        found = np.stack(np.hsplit(found, 2), axis=2)
-        real, imaginary = np.hsplit(inclusion, 2)
+        found = found.reshape(R, 2, -1, S).swapaxes(1, 2).copy()
+        real, imaginary = inclusion.reshape(R, 2, -1).swapaxes(0, 1)
         inclusion = real + imaginary * (1 - real)  # either part is not 0
     return {"probabilities": found, "inclusion": inclusion}
 

@@ -5,6 +5,7 @@ It gives the bits of `dense.add_rows`. It is quicker on short rows, and can skip
 
 from typing import Any
 
+import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
@@ -14,6 +15,13 @@ from proper_ep.compiled.lanes import WIDTH, Real, in_every_lane
 
 _CACHED = 2**14  # entries of a matrix that stays near the processor
 _PANEL = 8  # rows of a larger one at a time, so that the processor can fetch them ahead
+
+
+def new_matrix(rows: int, columns: int) -> Array:
+    """An empty one that starts on a cache line, so that a strip need not span two."""
+    buffer = np.empty(rows * columns + WIDTH)
+    start = -(buffer.ctypes.data // buffer.itemsize) % WIDTH
+    return buffer[start : start + rows * columns].reshape(rows, columns)
 
 
 def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -9,7 +9,7 @@ from proper_ep.checks import Array
 from proper_ep.compiled.dense import add_rows, add_scaled, dot, fill
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import kernel
-from proper_ep.compiled.strips import add_by_strips
+from proper_ep.compiled.strips import add_by_strips, new_matrix
 from proper_ep.estimators.batch import Batch, shared
 
 # A row's signal-to-noise ratio is capped here, so that the normal equations keep some digits.
@@ -37,17 +37,17 @@ class Conditionals(NamedTuple):
 def new_conditionals(batch: Batch) -> Conditionals:
     _, N, K = batch.shape
     return Conditionals(
-        unit=np.resize(batch.prior_sd, K),
-        origin=np.resize(batch.prior_mean, K),
-        rows=np.empty((N, K)),
+        unit=np.full(K, batch.prior_sd),
+        origin=np.full(K, batch.prior_mean),
+        rows=new_matrix(N, K),
         gain=np.empty(N),
         prediction=np.empty(N),
-        covariance=np.empty((K, K)),
+        covariance=new_matrix(K, K),
         order=np.empty(K, np.int64),
-        regression=np.empty((K, K)),
+        regression=new_matrix(K, K),
         mean=np.empty(K),
         blindness=np.zeros(1),
-        work=np.empty((K, K)),
+        work=new_matrix(K, K),
         work_done=np.zeros(1, np.int64),
     )
 

@@ -3,7 +3,8 @@ the others taken as Gaussian. Once all are fixed, that is p(x, y) up to one cons
 A beam keeps at most `width` hypotheses, and none that is over `depth` nats lighter than the best.
 
 Counters are unsigned, which spares Numba's test for a negative index. The hot loops always write,
-and then add a condition to the counter, because a processor cannot predict those branches.
+and then add a condition to the counter, because a processor cannot predict those branches. Numba
+compares an unsigned number with a signed one as floats, so a counter is converted first.
 """
 
 import math
@@ -15,15 +16,15 @@ from proper_ep.checks import Array
 from proper_ep.compiled.dense import fill, log_add
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.compiled.lanes import portable_exp
+from proper_ep.compiled.lanes import portable_exp, where
 from proper_ep.estimators.beam.conditionals import Conditionals
+from proper_ep.estimators.beam.selection import Offers, new_offers, select
 from proper_ep.estimators.core.symbols import Symbols
 
-_BINS = 64
-_ZOOMS = 3  # histograms, each of one bin of the last; weights within depth / 64^3 then tie
 _OFFER_WORK = 20  # what one child costs, in multiply-adds
 _SLIGHT = 3.0  # nats below the best: so small a loss hardly lowers the chance to survive
 _WEIGHT, _MEAN = range(2)  # of a parent
+_PARENT_BITS = 32  # of the number that names a child; its value has the others
 
 
 class Beam(NamedTuple):
@@ -31,13 +32,11 @@ class Beam(NamedTuple):
     bonus: Array  # (K, S): log p(value) less the log density of N(0, 1) there
     weight: Array  # (width,): logarithms
     means: Array  # (2, width, K): of the free symbols given the fixed; parents and children
-    path: Array  # (K, width): each step's survivors, as parent * S + value
-    offer: Array  # (width * S + 1,): the log weights of the children that are in the running
-    offered: Array  # the same length: parent * S + value
-    parents: Array  # (K, width, 2): each step's parents, by weight and mean of the step's symbol
+    path: Array  # (K, width): each step's survivors, as named by `_child`
+    offers: Offers  # the children that are in the running
+    parents: Array  # (K, 2, width): each step's parents, by weight and mean of the step's symbol
     alive: Array  # (K + 1,): their number
     best_dropped: Array  # (K, S): the log weight of the best dropped hypothesis with this value
-    histogram: Array  # its last bin takes the offers that are out of range
 
 
 def new_beam(symbols: Symbols, gaussian: Conditionals, width: int) -> Beam:
@@ -51,13 +50,27 @@ def new_beam(symbols: Symbols, gaussian: Conditionals, width: int) -> Beam:
         weight=np.empty(width),
         means=np.empty((2, width, K)),
         path=np.empty((K, width), np.int64),
-        offer=np.empty(width * S + 1),
-        offered=np.empty(width * S + 1, np.int64),
-        parents=np.empty((K, width, 2)),
+        offers=new_offers(width * S),
+        parents=np.empty((K, 2, width)),
         alive=np.ones(K + 1, np.int64),
         best_dropped=np.empty((K, S)),
-        histogram=np.empty(_BINS + 1, np.int64),
     )
+
+
+@inlined
+def _child(parent: int, value: int) -> int:
+    return value << _PARENT_BITS | parent
+
+
+@inlined
+def _parent_and_value(child: int) -> tuple[int, int]:
+    return child & (2**_PARENT_BITS - 1), np.uint32(child >> _PARENT_BITS)
+
+
+@inlined
+def _larger(a: float, b: float) -> float:
+    """One instruction, where `max` takes several."""
+    return where(b > a, b, a)
 
 
 @inlined
@@ -76,13 +89,13 @@ def _offer_children(
     """Those within `depth` of the best so far. Returns their number and the best weight."""
     k = gaussian.order[step]
     S = beam.levels.shape[1]
-    offer = beam.offer
-    offered = beam.offered
+    offer = beam.offers.weight
+    offered = beam.offers.name
     parents = beam.parents[step]
     means = beam.means[step % 2]
     for parent in range(alive):
-        parents[parent, _WEIGHT] = beam.weight[parent]
-        parents[parent, _MEAN] = means[parent, step]
+        parents[_WEIGHT, parent] = beam.weight[parent]
+        parents[_MEAN, parent] = means[parent, step]
 
     constant, curvature = _log_density(gaussian, step)
     count = np.uintp(0)
@@ -92,87 +105,14 @@ def _offer_children(
         bonus = beam.bonus[k, s] + constant
         if not bonus > -math.inf:
             continue
-        best = -math.inf
         for parent in range(alive):
-            miss = level - parents[parent, _MEAN]
-            weight = parents[parent, _WEIGHT] + bonus + curvature * miss * miss
-            best = max(best, weight)
+            miss = level - parents[_MEAN, parent]
+            weight = parents[_WEIGHT, parent] + bonus + curvature * miss * miss
+            top = _larger(top, weight)
             offer[count] = weight
-            offered[count] = parent * S + s
-            count += np.uintp(weight >= max(top, best) - depth)
-        top = max(top, best)
-    return int(count), top
-
-
-@inlined
-def _weight_beyond(histogram: Array, cut: int, room: int, bins_per_nat: float) -> float:
-    """Of the offers from bin `cut` on, but for `room` of them, over the weight at the top."""
-    ratio = math.exp(-1 / bins_per_nat)
-    total = 0.0
-    for b in range(_BINS - 1, cut - 1, -1):
-        total = total * ratio + histogram[b]
-        if b == cut:
-            total -= room
-    return total * math.exp(-(cut + 0.5) / bins_per_nat)
-
-
-@inlined
-def _find_cut(
-    beam: Beam, count: int, top: float, depth: float, width: int
-) -> tuple[float, float, int, float]:
-    """All offers above `high` fit, and `room` of those from `low` to `high`. The rest is `lost`.
-
-    `lost` is no logarithm: it is a multiple of the top weight, and 0 if all fit.
-    A histogram finds the cut without the mispredicted branches of a sort.
-    """
-    offer = beam.offer
-    histogram = beam.histogram
-    high = top
-    low = top - depth
-    room = width
-    lost = 0.0
-    if count <= width:
-        return low, low, room, lost
-    for zoom in range(_ZOOMS):
-        fill(histogram, 0)
-        bins_per_nat = _BINS / (high - low)
-        for i in range(count):
-            place = (high - offer[i]) * bins_per_nat
-            histogram[np.uintp(min(place, _BINS) if place >= 0 else _BINS)] += 1
-        cut = 0
-        while cut < _BINS and histogram[cut] <= room:
-            room -= histogram[cut]
-            cut += 1
-        if zoom == 0:
-            lost = _weight_beyond(histogram, cut, room, bins_per_nat)
-        low = max(high - (cut + 1) / bins_per_nat, low)
-        high -= cut / bins_per_nat
-        if cut == _BINS or room == 0:
-            return low, high, 0, lost
-    return low, high, room, lost
-
-
-@kernel
-def _select(beam: Beam, count: int, top: float, depth: float, width: int) -> tuple[int, float]:
-    """Move the best offers to the front. Returns their number and the log weight of the rest."""
-    low, high, room, lost = _find_cut(beam, count, top, depth, width)
-    offer = beam.offer
-    offered = beam.offered
-    # Bins wider than a nat say too little of the weights in them, so those are added one by one.
-    is_coarse = depth > _BINS
-    log_lost = -math.inf if is_coarse else top + math.log(lost)
-    kept = np.uintp(0)
-    for i in range(count):
-        weight = offer[i]
-        wins_tie = (low <= weight) & (weight <= high) & (room > 0)
-        offer[kept] = weight
-        offered[kept] = offered[i]
-        is_kept = ((weight > high) | wins_tie) & (kept < width)
-        kept += np.uintp(is_kept)
-        room -= wins_tie
-        if is_coarse and not is_kept:
-            log_lost = log_add(log_lost, weight)
-    return int(kept), log_lost
+            offered[count] = _child(parent, s)
+            count += np.uintp(weight >= top - depth)
+    return np.intp(count), top
 
 
 @inlined
@@ -184,9 +124,9 @@ def _adopt(beam: Beam, gaussian: Conditionals, step: int, alive: int) -> None:
     child_means = beam.means[1 - step % 2]
     beam.alive[step + 1] = alive
     for i in range(alive):
-        parent, s = divmod(np.uint32(beam.offered[i]), np.uint32(len(levels)))
-        beam.weight[i] = beam.offer[i]
-        beam.path[step, i] = beam.offered[i]
+        parent, s = _parent_and_value(beam.offers.name[i])
+        beam.weight[i] = beam.offers.weight[i]
+        beam.path[step, i] = beam.offers.name[i]
         old = parent_means[parent, step + 1 :]
         new = child_means[i, step + 1 :]
         miss = levels[s] - parent_means[parent, step]
@@ -215,12 +155,12 @@ def search(
     for step in range(K):
         allow_interrupt(gaussian.work_done, alive * (K + _OFFER_WORK * S))
         count, top = _offer_children(beam, gaussian, step, alive, depth)
-        alive, dropped = _select(beam, count, top, depth, width)
+        alive, dropped = select(beam.offers, count, top, depth, width)
         by_width = log_add(by_width, dropped)
         by_depth = log_add(by_depth, top - depth)
         if dropped > top - _SLIGHT:
             kept = 0.0
-            for weight in beam.offer[:alive]:
+            for weight in beam.offers.weight[:alive]:
                 kept += portable_exp(weight - top)
             survival *= kept / (kept + math.exp(dropped - top))
         _adopt(beam, gaussian, step, alive)
@@ -236,33 +176,37 @@ def weigh_the_dropped(beam: Beam, gaussian: Conditionals) -> None:
     """
     K, S = beam.levels.shape
     best_below = beam.weight
-    children = beam.offer
+    children = beam.offers.weight
     fill(best_below[: beam.alive[K]], -math.inf)
     for step in range(K - 1, -1, -1):
         k = gaussian.order[step]
         parents = beam.parents[step]
         constant, curvature = _log_density(gaussian, step)
-        for parent in range(beam.alive[step]):
-            for s in range(S):
-                miss = beam.levels[k, s] - parents[parent, _MEAN]
-                own = beam.bonus[k, s] + constant + curvature * miss * miss
-                children[parent * S + s] = parents[parent, _WEIGHT] + own
+        alive = beam.alive[step]
+        for s in range(S):
+            level = beam.levels[k, s]
+            bonus = beam.bonus[k, s] + constant
+            with_value = children[s * alive :]
+            for parent in range(alive):
+                miss = level - parents[_MEAN, parent]
+                with_value[parent] = parents[_WEIGHT, parent] + (bonus + curvature * miss * miss)
         for i in range(beam.alive[step + 1]):
-            children[beam.path[step, i]] = best_below[i]
-        fill(beam.best_dropped[k], -math.inf)
-        for parent in range(beam.alive[step]):
-            best_below[parent] = -math.inf
-            for s in range(S):
-                child = children[parent * S + s]
-                best_below[parent] = max(best_below[parent], child)
-                beam.best_dropped[k, s] = max(beam.best_dropped[k, s], child)
+            parent, s = _parent_and_value(beam.path[step, i])
+            children[s * alive + parent] = best_below[i]
+        fill(best_below[:alive], -math.inf)
+        for s in range(S):
+            with_value = children[s * alive :]
+            best = -math.inf
+            for parent in range(alive):
+                best_below[parent] = _larger(best_below[parent], with_value[parent])
+                best = _larger(best, with_value[parent])
+            beam.best_dropped[k, s] = best
 
 
 @inlined
 def trace_back(beam: Beam, gaussian: Conditionals, survivor: int, choice: Array) -> None:
     """Write the survivor's symbols to `choice`."""
-    S = np.uint32(beam.levels.shape[1])
-    node = np.uint32(survivor)
+    node = survivor
     for step in range(len(choice) - 1, -1, -1):
-        node, s = divmod(np.uint32(beam.path[step, node]), S)
+        node, s = _parent_and_value(beam.path[step, node])
         choice[gaussian.order[step]] = s

@@ -65,7 +65,7 @@ def obstacle(batch: Batch) -> str | None:
 def solve_by_beam(batch: Batch, results: Results, widening: Widening) -> Losses:
     R, _, K = batch.shape
     S = batch.prior_table.shape[1]
-    bytes_per_hypothesis = 8 * (5 * K + 2 * S)  # in the arrays of `Beam`
+    bytes_per_hypothesis = 8 * (5 * K + 3 * S)  # in the arrays of `Beam`
     if widening.last > MAX_WIDTH or widening.last * bytes_per_hypothesis > MAX_BYTES:
         raise ValueError(
             f"a beam may be {MAX_WIDTH} wide and take {MAX_BYTES >> 30} GiB; use fewer leaves"

@@ -32,7 +32,7 @@ def new_symbols(batch: Batch) -> Symbols:
     with np.errstate(divide="ignore"):
         log_prior = np.log(table[..., WEIGHT], order="C")
     # A known coordinate may repeat its value. It counts once, as in the count of hypotheses.
-    known = np.flatnonzero(np.resize(batch.prior_sd, K) == 0)
+    known = np.flatnonzero(np.full(K, batch.prior_sd == 0))
     heaviest = log_prior[known].argmax(axis=1)
     log_prior[known] = -np.inf
     log_prior[known, heaviest] = 0.0
