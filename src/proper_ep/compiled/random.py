@@ -28,3 +28,13 @@ def two_normals(stream: Array) -> tuple[float, float]:
     radius = math.sqrt(-2 * math.log(uniform(stream)))
     angle = 2 * math.pi * uniform(stream)
     return radius * math.cos(angle), radius * math.sin(angle)
+
+
+@kernel
+def pick(running_sums: Array, stream: Array) -> int:
+    """An index, with a chance in proportion to what it adds to the sum."""
+    target = running_sums[-1] * uniform(stream)
+    chosen = 0
+    while running_sums[chosen] < target:
+        chosen += 1
+    return chosen

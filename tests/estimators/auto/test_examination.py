@@ -100,6 +100,22 @@ def test_twins_with_narrow_modes_share_their_mean(unexamined):
     assert_allclose(post.mean, sums.repeat(2) / 2, atol=0.15)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_total_trades_places_with_its_parts(unexamined, seed):
+    """Parts of 1 with a total of -1 give the z of parts of -1 with a total of 1."""
+    prior = pe.GaussianMixture([0.5, 0.5], [-1, 1], [1e-3, 1e-3])
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(50, 12, 3))
+    A[..., 2] = A[..., 0] + A[..., 1]
+    A = A.reshape(50, 36)
+    problem = A, A @ np.tile([1, 1, -1], 12), prior, GAUSSIAN
+    assert abs(unexamined(*problem).mean).max() > 0.9
+    post = pe.solve(*problem)
+    assert post.method == "slice_sampling"
+    assert_allclose(post.mean, 0, atol=0.15)
+    assert_allclose(post.variance, 1, atol=0.05)
+
+
 def test_signs_say_nothing_of_the_scale(unexamined):
     """EP takes a step for a Gaussian, which rules out the wide component."""
     prior = pe.GaussianMixture([0.9, 0.1], [0, 0], [0.001, 10])

@@ -38,6 +38,19 @@ def test_with_a_scaled_twin_a_near_twin_and_a_column_of_zeros(prior):
     assert_allclose(x.var(axis=0), variance, rtol=0.15)
 
 
+@pytest.mark.parametrize("parts", [2, 3])
+def test_with_a_column_that_is_the_sum_of_others(parts):
+    prior = pe.GaussianMixture([0.4, 0.3, 0.3], [0, 1, -1], [0, 0.01, 0.03])
+    A = np.random.default_rng(0).normal(size=(12, parts + 1))
+    A[:, -1] = A[:, :-1].sum(axis=1)
+    problem = A, A[:, -1], prior, pe.GaussianNoise(0.05)
+    mean, variance = enumerate_posterior(*problem)[:2]
+    assert variance.min() > 0.05
+    x = sample(*problem, sweeps=1000)
+    assert_allclose(x.mean(axis=0), mean, atol=0.03)
+    assert_allclose(x.var(axis=0), variance, rtol=0.15)
+
+
 def test_one_unknown_under_labels():
     prior = pe.GaussianMixture([0.7, 0.3], [0, 1], [0.04, 4])
     a = np.array([1, 2, -0.5])

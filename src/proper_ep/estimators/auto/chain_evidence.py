@@ -51,10 +51,10 @@ def log_evidence(
         if fixed == K:
             break
         starts = matches[np.linspace(0, len(matches) - 1, len(chains.x), dtype=int)]
-        chains.x[:, :K] = np.concatenate(draws.x)[starts]
-        chains.components[:, :K] = components[starts]
+        chains.x[:] = np.concatenate(draws.x)[starts]
+        chains.components[:] = components[starts]
         draws = advance(chains, problem.observed, sweeps // _SHORTENING)
-    weights = chains.mixtures[:K, :, WEIGHT]
+    weights = chains.mixtures[..., WEIGHT]
     given = given_components(problem, weights)
     found = new_results(given)
     branch(given, found, request)

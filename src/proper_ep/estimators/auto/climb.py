@@ -37,11 +37,6 @@ class _Work(NamedTuple):
     work_done: Array
 
 
-def new_summits(batch: Batch) -> Summits:
-    R, _, K = batch.shape
-    return Summits(x=np.empty((R, 2, K)), log_joint=np.empty((R, 2)))
-
-
 def lacks_a_summit(batch: Batch, answers: Results, summits: Summits) -> Array:
     """Whether each answer misses one of these points, and that weighs enough to matter."""
     logs = summits.log_joint.T
@@ -52,8 +47,8 @@ def lacks_a_summit(batch: Batch, answers: Results, summits: Summits) -> Array:
 
 def climb(batch: Batch, first: Array) -> Summits:
     """From the symbols that are nearest to `first`, an x for each problem."""
-    _, N, K = batch.shape
-    summits = new_summits(batch)
+    R, N, K = batch.shape
+    summits = Summits(x=np.empty((R, 2, K)), log_joint=np.empty((R, 2)))
     work = _Work(
         columns=np.empty((K, N)),
         partner=np.empty(K, np.int64),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from proper_ep.checks import Array
 from proper_ep.estimators.batch import Batch
 from proper_ep.estimators.core.components import component_counts
 from proper_ep.estimators.core.symbols import is_discrete
@@ -16,7 +17,7 @@ _ROW_WORK = 30  # to evaluate one row's likelihood
 _COMPONENT_WORK = 300  # to weigh one choice of the prior's components
 _CHAIN_WORK = 3e9  # on the longest round of the chains that examine an answer
 _FIRST_SWEEPS = 6, 64  # of each such chain, at least and at most; 6 show that twins trade places
-_MOVE_WORK = 100  # of such a chain, for each row and each pair of components
+_MOVE_WORK = 100  # of such a chain, for each row and each choice of components
 _GAUSSIAN_SHARE = 0.1  # of that, for a row under Gaussian noise
 _BLOCK_ENTRIES = 2**21  # of the work arrays of the problems that are in hand together
 
@@ -55,12 +56,13 @@ def leaves_for(batch: Batch) -> int:
     return int(min(max(_FIRST_WORK / _sweep_work(batch), 1), _MOST_LEAVES))
 
 
-def chain_lengths(batch: Batch, chains: int) -> Iterator[int]:
+def chain_lengths(batch: Batch, chains: int, family_sizes: Array) -> Iterator[int]:
     """The sweeps of each chain in each round. Every round is four times as long as the last."""
     _, N, K = batch.shape
     S = batch.prior_table.shape[1]
     rows = N if not_gaussian_noise(batch) else _GAUSSIAN_SHARE * N
-    sweep_work = chains * 2 * K * _MOVE_WORK * (rows + S * S)
+    by_families = int((rows + S**family_sizes).sum())
+    sweep_work = chains * _MOVE_WORK * (2 * K * (rows + S * S) + by_families)
     least, most = _FIRST_SWEEPS
     sweeps = int(min(max(_FIRST_WORK / sweep_work, least), most))
     yield sweeps

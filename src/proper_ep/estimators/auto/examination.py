@@ -101,25 +101,22 @@ def _examine(problem: Batch, answer: Results, request: Request) -> None:
     variance = np.where(is_known, 1.0, answer.variance[0] / unit**2)
     is_settled = answer.status[0] == Status.CONVERGED
     chains = new_chains(problem, mean, _CHAINS, request.seed)
-    for sweeps in chain_lengths(problem, _CHAINS):
+    for sweeps in chain_lengths(problem, _CHAINS, chains.relatives.family_sizes):
         draws = advance(chains, problem.observed, sweeps)
         log_mass = _most_log_mass(problem, draws)
         is_stuck = ~(log_mass > answer.log_evidence[0] - NEGLIGIBLE)
         lie_outside = _lie_outside(draws.x[~is_stuck], mean, variance)
         is_contradicted = lie_outside or _most_stray(draws.x, is_stuck, mean, variance)
-        if not is_contradicted and (is_settled or is_stuck.all()):
-            return
-        if can_be_enumerated(problem):
-            break
-        if not is_stuck.any() and _agree(draws.x):
-            if _hold(draws.x, mean, variance):
-                evidence = log_evidence(problem, chains, draws, sweeps, request)
-                _replace(problem, answer, draws, evidence)
-                return
+        is_in_doubt = is_contradicted or not (is_settled or is_stuck.all())
+        needs_answer = is_in_doubt and not can_be_enumerated(problem)
+        has_answer = needs_answer and not is_stuck.any() and _agree(draws.x)
+        if has_answer or not needs_answer:
             break
         chains.x[is_stuck] = chains.x[log_mass.argmax()]
         chains.components[is_stuck] = chains.components[log_mass.argmax()]
-    if is_contradicted:
+    if has_answer and _hold(draws.x, mean, variance):
+        _replace(problem, answer, draws, log_evidence(problem, chains, draws, sweeps, request))
+    elif is_contradicted:
         answer.status[0] = Status.MISSED_MASS
 
 

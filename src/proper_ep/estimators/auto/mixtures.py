@@ -4,10 +4,10 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.estimators.auto.attempts import redo
-from proper_ep.estimators.auto.costs import blocks
 from proper_ep.estimators.auto.decimation import decimate
 from proper_ep.estimators.auto.loop import Family, Leads
 from proper_ep.estimators.auto.mixing import ALLOWANCE, falls_short
+from proper_ep.estimators.auto.relatives import has_relatives
 from proper_ep.estimators.auto.relaxation import relax, search_widely
 from proper_ep.estimators.auto.starts import starts_at, starts_at_components, starts_at_points
 from proper_ep.estimators.auto.subsets import fit_subsets
@@ -18,20 +18,6 @@ from proper_ep.estimators.core.results import Results
 from proper_ep.estimators.core.symbols import is_discrete
 from proper_ep.estimators.method import Request, not_gaussian_noise
 
-_TWINS = 0.9  # the cosine between two columns from which they may trade places unnoticed
-
-
-def _has_twins(batch: Batch) -> Array:
-    R, N, K = batch.shape
-    found = np.empty(R, bool)
-    for block in blocks(R, (N + K) * K):
-        part = batch.part(block)
-        rows = part.A * part.prior_sd / part.observed.sd[..., None]
-        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-        rows /= np.where(lengths > 0, lengths, 1.0)
-        found[block] = (abs(np.triu(rows.mT @ rows, 1)) > _TWINS).any(axis=(1, 2))
-    return found
-
 
 def _propose_if_smooth(batch: Batch, results: Results, request: Request) -> Leads:
     """With Gaussian noise and no point mass, EP seldom locks on, and an exact bound shows when."""
@@ -40,7 +26,7 @@ def _propose_if_smooth(batch: Batch, results: Results, request: Request) -> Lead
     components, bound = decimate(batch)
     searched = np.flatnonzero(falls_short(results.log_evidence, bound))
     starts = starts_at_components(batch, components[searched])
-    return Leads(bound, searched, starts, examined=np.flatnonzero(_has_twins(batch)))
+    return Leads(bound, searched, starts, examined=np.flatnonzero(has_relatives(batch)))
 
 
 def _least_plausible(relaxed: Results) -> Array:
