@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 from grid import Cell
 from numpy.testing import assert_allclose
+from scipy import linalg
 from truth import draw, quietly
 
 import proper_ep as pe
 from proper_ep.estimators.auto import loop, null_space, symbols
+from proper_ep.estimators.beam.solver import Widening, solve_by_beam
+from proper_ep.estimators.core.results import new_results
+from proper_ep.problem import prepare
 
 CORRELATED = Cell(60, 80, "4-PAM", "30 dB", "correlated")
 
@@ -135,3 +139,76 @@ def test_or_else_a_weight_that_keeps_growing_flags_the_answer(monkeypatch):
     monkeypatch.setattr(null_space, "_MOST_WIDTH", 256)
     monkeypatch.setattr(loop, "examine", lambda *_: None)
     assert quietly(*few_whole_numbers()).status == pe.Status.MISSED_MASS
+
+
+def triples(seed, count, blur):
+    """Blocks of two columns and their blurred sum, and the exact answer of each block."""
+    rng = np.random.default_rng(seed)
+    model = pe.PAM(4, 5), pe.GaussianNoise(0.01)
+    blocks = rng.normal(size=(count, 4, 3))
+    blocks[..., 2] = blocks[..., 0] + blocks[..., 1] + blur * blocks[..., 2]
+    x = rng.choice(model[0].means, (count, 3, 1))
+    y = (blocks @ x)[..., 0] + 0.1 * rng.normal(size=(count, 4))
+    return (linalg.block_diag(*blocks), y.ravel(), *model), pe.solve(blocks, y, *model, "exact")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_near_ties_count_too(seed):
+    problem, exact = triples(seed, 10, 0.03)
+    post = pe.solve(*problem)
+    assert post.method == "beam"
+    assert_allclose(post.log_evidence, exact.log_evidence.sum(), atol=0.05)
+    assert_allclose(post.mean, exact.mean.ravel(), atol=0.1)
+
+
+def test_a_sum_is_found_in_the_last_column_of_a_square_matrix():
+    """Both parts are as good as the total, and 19 times less likely."""
+    A = np.random.default_rng(1).normal(size=(16, 16))
+    A[:, -1] = A[:, 0] + A[:, 1]
+    post = pe.solve(A, A[:, -1], pe.Discrete([0, 1], [0.95, 0.05]), pe.GaussianNoise(0.004))
+    assert_allclose(post.mean[[0, 1, -1]], [0.05, 0.05, 0.95], atol=1e-3)
+
+
+def test_a_search_as_wide_as_the_answers_confirms_nothing():
+    problem, exact = triples(0, 30, 0.01)
+    batch = prepare(*problem).batch
+    results = new_results(batch)
+    solve_by_beam(batch, results, Widening(512, 512, 50.0))
+    assert results.log_evidence[0] < exact.log_evidence.sum() - 3
+    null_space.recount(batch, results, np.array([0]), 512)
+    assert results.status[0] == pe.Status.MISSED_MASS
+
+
+def test_chains_answer_where_the_ties_cannot_be_counted(monkeypatch):
+    monkeypatch.setattr(null_space, "_MOST_WIDTH", 4096)
+    problem, exact = triples(0, 14, 0)
+    post = pe.solve(*problem)
+    assert post.method == "slice_sampling"
+    assert_allclose(post.mean, exact.mean.ravel(), atol=0.25)
+
+
+def pools(seed, rows, unknowns, density, prior):
+    """A problem, and the place of each true symbol among the probabilities."""
+    rng = np.random.default_rng(seed)
+    A = rng.random((rows, unknowns)) < density
+    sent = rng.choice(len(prior.means), unknowns, p=prior.weights)
+    y = A @ prior.means[sent] + 0.1 * rng.normal(size=rows)
+    return (A, y, prior, pe.GaussianNoise(0.01)), (np.arange(unknowns), sent)
+
+
+def test_chains_mend_a_tree_that_rules_out_the_truth_under_a_sparse_matrix(monkeypatch):
+    problem, sent = pools(1027, 24, 48, 0.07, pe.Discrete([0, 1]))
+    post = pe.solve(*problem, probabilities=True)
+    assert post.method == "slice_sampling"
+    assert post.probabilities[sent].min() > 0.02
+    monkeypatch.setattr(symbols, "has_relatives", lambda _: False)
+    assert pe.solve(*problem, probabilities=True).probabilities[sent].min() < 1e-6
+
+
+def test_a_beam_challenges_what_the_chains_rule_out(monkeypatch):
+    problem, sent = pools(1013, 30, 40, 0.06, pe.PAM(4, 5))
+    assert quietly(*problem).status == pe.Status.MISSED_MASS
+    monkeypatch.setattr(loop, "challenge", lambda *_: None)
+    post = pe.solve(*problem, probabilities=True)
+    assert post.converged
+    assert post.probabilities[sent].min() < 1e-6

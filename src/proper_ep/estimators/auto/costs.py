@@ -56,6 +56,12 @@ def leaves_for(batch: Batch) -> int:
     return int(min(max(_FIRST_WORK / _sweep_work(batch), 1), _MOST_LEAVES))
 
 
+def affordable_searches(batch: Batch, width: int) -> int:
+    """By beams of this width, each with a Gaussian of its own."""
+    K = batch.shape[2]
+    return int(_DOUBT_WORK / (_sweep_work(batch) + width * K**2))
+
+
 def chain_lengths(batch: Batch, chains: int, family_sizes: Array) -> Iterator[int]:
     """The sweeps of each chain in each round. Every round is four times as long as the last."""
     _, N, K = batch.shape

@@ -8,6 +8,7 @@ import numpy as np
 
 from proper_ep.checks import Array, read_only
 from proper_ep.estimators.auto.attempts import Step, answer, redo
+from proper_ep.estimators.auto.challenges import challenge
 from proper_ep.estimators.auto.climb import Summits, lacks_a_summit
 from proper_ep.estimators.auto.costs import blocks, can_be_enumerated, leaves_for
 from proper_ep.estimators.auto.examination import examine
@@ -34,6 +35,7 @@ class Leads(NamedTuple):
     starts: Array = np.empty(0)  # (searched, count, K + N, 2): messages that lead there
     summits: Summits | None = None  # points that the answers must hold
     examined: Array = np.empty(0, int)  # the problems whose answers chains must check
+    challenged: Array = np.empty(0, int)  # those whose final answers a beam must check
 
 
 class Family(NamedTuple):
@@ -129,6 +131,7 @@ def solve_checked(family: Family, batch: Batch, results: Results, request: Reque
         results.put(problems, found)
     is_tied = has_ties(batch, request.seed)
     redo(examine, batch, results, request, leads.examined[~is_tied[leads.examined]])
+    redo(challenge, batch, results, request, leads.challenged)
     results.status[falls_short(results.log_evidence, leads.bound)] = Status.MISSED_MASS
     if leads.summits:
         results.status[lacks_a_summit(batch, results, leads.summits)] = Status.MISSED_MASS

@@ -4,6 +4,8 @@ What a beam dropped may then go on exactly as the winner did. Its estimate of th
 nothing of that, so the loss is measured instead.
 """
 
+import math
+
 import numpy as np
 
 from proper_ep.checks import Array
@@ -13,36 +15,55 @@ from proper_ep.estimators.batch import Batch, Status
 from proper_ep.estimators.beam.solver import Losses, Widening, solve_by_beam
 from proper_ep.estimators.core.results import Results
 
+_DEPENDENT = 0.01  # the share of a column's power that others may leave, at most
+_CHANCE = 0.005  # with which independent columns leave as little
 _BLIND = 0.9  # dependent columns leave a beam blinder than this, if each stands out of the noise
-_DEPENDENT = 1e-3  # the share of a column's length that others leave: too small to come by chance
 _MOST_WIDTH = 2**17
-_SEARCHES = (64, 30.0), (8, 40.0), (1, 50.0)  # how much narrower than that each is, and its depth
-_SAME = 0.03  # nats between the evidences of two searches
+# How much narrower than that each search is, its depth, and the nats of growth that count as none.
+_SEARCHES = (512, 21.0, 0.0), (64, 30.0, 0.03), (8, 40.0, 0.03), (1, 50.0, 0.1)
+_TIED = 1.0  # nats of spread; with less, the weight grew by a better hypothesis and not by ties
+
+
+def _most_unexplained(rows: int, columns: int) -> Array:
+    """For each column, by those before it. By chance, that share is chi-squared over `rows`."""
+    freedom = rows - np.arange(columns)
+    by_chance = _CHANCE ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
+    return np.minimum(by_chance, _DEPENDENT)
 
 
 def has_null_space(batch: Batch, losses: Losses) -> Array:
+    """Exactly, or more nearly than chance explains."""
     R, N, K = batch.shape
-    found = np.full(R, N < K)
+    if N < K:
+        return np.ones(R, bool)
+    limits = _most_unexplained(N, K)
+    found = np.logical_or.reduce(losses.unexplained <= limits, axis=1)
+
+    # The prior holds the beam's regressions back, so those leave more than the least.
     suspects = np.flatnonzero(~found & (losses.blindness > _BLIND))
     for block in blocks(len(suspects), N * K):
         part = batch.part(suspects[block])
         rows = part.A / part.observed.sd[..., None]
-        left_over = abs(np.diagonal(np.linalg.qr(rows, mode="r"), axis1=1, axis2=2))
-        found[suspects[block]] = (left_over <= _DEPENDENT * np.linalg.norm(rows, axis=1)).any(1)
+        left_over = np.diagonal(np.linalg.qr(rows, mode="r"), axis1=1, axis2=2) ** 2
+        found[suspects[block]] = (left_over <= limits * np.square(rows).sum(axis=1)).any(axis=1)
     return found
 
 
 def recount(batch: Batch, results: Results, problems: Array, most_width: int) -> None:
     """Search again, wider and wider, until the weight stays the same. Flag it if it does not."""
-    for narrowing, depth in _SEARCHES:
+    counted = np.full(batch.shape[0], -np.inf)  # by the last search; the answer's may be as wide
+    spread = np.zeros(batch.shape[0])
+    for narrowing, depth, slight in _SEARCHES:
         if not len(problems):
             return
         part = batch.part(problems)
         found = results.like(part)
-        width = min(most_width, _MOST_WIDTH) // narrowing
-        solve_by_beam(part, found, Widening(width, width, depth))
+        width = math.ceil(min(most_width, _MOST_WIDTH) / narrowing)
+        spread[problems] = solve_by_beam(part, found, Widening(width, width, depth)).spread
         sign(found, "beam")
-        growth = found.log_evidence - results.log_evidence[problems]
-        results.put(problems[growth > 0], found.part(growth > 0))
-        problems = problems[abs(growth) > _SAME]
-    results.status[problems] = Status.MISSED_MASS
+        wins = found.log_evidence > results.log_evidence[problems]
+        results.put(problems[wins], found.part(wins))
+        growth = results.log_evidence[problems] - counted[problems]
+        counted[problems] = found.log_evidence
+        problems = problems[growth > slight]
+    results.status[problems[spread[problems] > _TIED]] = Status.MISSED_MASS

@@ -89,7 +89,7 @@ def _families(cosines: Array, rows: int, largest: int) -> list[tuple[int, ...]]:
 
 
 def find_relatives(problem: Batch) -> Relatives:
-    _, N, K = problem.shape
+    N = problem.shape[1]
     S = problem.prior_mixtures.shape[1]
     cosines = _cosines(problem)
     partners, likeness = _partners(cosines)

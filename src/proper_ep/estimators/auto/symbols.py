@@ -10,6 +10,7 @@ from proper_ep.estimators.auto.loop import Family, Leads
 from proper_ep.estimators.auto.mixing import ALLOWANCE, TOO_SURE
 from proper_ep.estimators.auto.null_space import has_null_space, recount
 from proper_ep.estimators.auto.pairs import climb_by_pairs
+from proper_ep.estimators.auto.relatives import has_relatives
 from proper_ep.estimators.auto.starts import starts_at_points
 from proper_ep.estimators.auto.trees import branch
 from proper_ep.estimators.batch import Batch, Status
@@ -71,6 +72,16 @@ def _answer_the_broad(batch: Batch, results: Results, losses: Losses, request: R
     return bound
 
 
+def _uncounted(batch: Batch, results: Results, is_singular: Array) -> Array:
+    """The problems that may have more ties than their answers hold."""
+    is_by_beam = is_signed(results, "beam")
+    is_uncounted = is_singular & is_by_beam & (results.status != Status.CONVERGED)
+    by_tree = np.flatnonzero(is_singular & ~is_by_beam)
+    if len(by_tree):
+        is_uncounted[by_tree] = has_relatives(batch.part(by_tree))
+    return np.flatnonzero(is_uncounted)
+
+
 def _search_nearby(
     batch: Batch, results: Results, losses: Losses, problems: Array, is_singular: Array
 ) -> Leads:
@@ -95,7 +106,9 @@ def _search_nearby(
     bound = np.full(batch.shape[0], -np.inf)
     bound[problems] = summits.log_joint.max(axis=1)
     starts = starts_at_points(batch, summits.x[has_gap])
-    return Leads(bound, problems[has_gap], starts, examined=problems[is_too_sure])
+    uncounted = _uncounted(batch, results, is_singular)
+    examined = np.union1d(problems[is_too_sure], uncounted)
+    return Leads(bound, problems[has_gap], starts, examined=examined, challenged=uncounted)
 
 
 def _propose(batch: Batch, results: Results, request: Request) -> Leads:

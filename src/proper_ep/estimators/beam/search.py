@@ -64,7 +64,7 @@ def _child(parent: int, value: int) -> int:
 
 @inlined
 def _parent_and_value(child: int) -> tuple[int, int]:
-    return child & (2**_PARENT_BITS - 1), np.uint32(child >> _PARENT_BITS)
+    return child & (2**_PARENT_BITS - 1), child >> _PARENT_BITS
 
 
 @inlined
@@ -112,7 +112,7 @@ def _offer_children(
             offer[count] = weight
             offered[count] = _child(parent, s)
             count += np.uintp(weight >= top - depth)
-    return np.intp(count), top
+    return int(count), top
 
 
 @inlined

@@ -50,7 +50,7 @@ def _gather(weights: Array, low: float, high: float, space: Array) -> int:
     for weight in weights:
         space[count] = weight
         count += np.uintp((low <= weight) & (weight <= high))
-    return np.intp(count)
+    return int(count)
 
 
 @inlined
@@ -110,4 +110,4 @@ def select(offers: Offers, count: int, top: float, depth: float, width: int) -> 
         room -= wins_tie
         if is_coarse and not is_kept:
             log_lost = log_add(log_lost, weight)
-    return np.intp(kept), log_lost
+    return int(kept), log_lost

@@ -7,7 +7,7 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import MAX_BYTES, by_reference
-from proper_ep.compiled.dense import log_add
+from proper_ep.compiled.dense import copy_into, log_add
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.estimators.batch import CONVERGED, IMPLAUSIBLE, MISSED_MASS, OVERFLOW, Batch
 from proper_ep.estimators.beam.conditionals import Conditionals, factorise, locate, new_conditionals
@@ -49,11 +49,13 @@ class Widening(NamedTuple):
 
 
 class Losses(NamedTuple):
-    """The weight that each problem's search dropped."""
+    """The weight that each problem's search dropped, and signs that it may be underrated."""
 
     final: Array  # over that of the survivors
     early: Array  # over the weight that it set out with
-    blindness: Array  # of the Gaussian; near 1 if a column is a combination of others
+    spread: Array  # the log weight of all survivors, over that of the best
+    unexplained: Array  # (R, K): as in `Conditionals`
+    blindness: Array  # likewise
 
 
 def obstacle(batch: Batch) -> str | None:
@@ -73,7 +75,13 @@ def solve_by_beam(batch: Batch, results: Results, widening: Widening) -> Losses:
     symbols = new_symbols(batch)
     gaussian = new_conditionals(batch)
     beam = new_beam(symbols, gaussian, widening.last)
-    losses = Losses(final=np.zeros(R), early=np.zeros(R), blindness=np.zeros(R))
+    losses = Losses(
+        final=np.zeros(R),
+        early=np.zeros(R),
+        spread=np.zeros(R),
+        unexplained=np.empty((R, K)),
+        blindness=np.zeros(R),
+    )
     _solve(batch, symbols, gaussian, beam, widening, losses, results)
     return losses
 
@@ -187,6 +195,7 @@ def _solve(
     for problem in range(len(losses.final)):
         if problem == 0 or len(batch.A) > 1 or len(batch.observed.sd) > 1:
             power = factorise(gaussian, batch, problem)
+        copy_into(losses.unexplained[problem], gaussian.unexplained)
         losses.blindness[problem] = gaussian.blindness[0]
         locate(gaussian, batch.observed.centre[problem])
         alive, by_width, lost = _search_widely(beam, gaussian, widening)
@@ -207,6 +216,7 @@ def _solve(
             best, exact_total = _heaviest_and_total(beam.weight[:alive])
         trace_back(beam, gaussian, best, symbols.choice)
         all_over_best = exact_total - beam.weight[best]
+        losses.spread[problem] = all_over_best
         results.log_evidence[problem] = log_joint(symbols, batch, problem) + all_over_best
         results.status[problem] = MISSED_MASS if lost > _DOUBTFUL else CONVERGED
 
