@@ -3,12 +3,32 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from proper_ep.compiled.strips import add_by_strips
+from proper_ep.compiled.strips import add_by_strips, combine_by_strips, new_matrix
 
 
 @numba.njit
 def add(target, rows, factors, left, right):
     add_by_strips(target, rows, factors, left, right)
+
+
+@numba.njit
+def combine(target, base, row, factor, left):
+    combine_by_strips(target, base, row, factor, left)
+
+
+@pytest.mark.parametrize("length", [1, 7, 8, 21])
+def test_a_combination_holds_from_its_first_column_on(length):
+    base, row = np.random.default_rng(0).normal(size=(2, length))
+    for left in range(length + 1):
+        padded = np.ones(length + 16)
+        combine(padded[8:-8], base, row, 3.0, left)
+        assert_array_equal(padded[8:-8][left:], (base + 3 * row)[left:])
+        assert_array_equal([padded[:8], padded[-8:]], 1)
+
+
+def test_a_new_matrix_starts_on_a_cache_line():
+    matrices = [new_matrix(rows, 5) for rows in range(1, 20)]
+    assert {matrix.ctypes.data % 64 for matrix in matrices} == {0}
 
 
 @pytest.mark.parametrize("shape", [(0, 9), (1, 1), (3, 7), (9, 8), (14, 21), (203, 85)])

@@ -4,7 +4,7 @@ import math
 
 from proper_ep.checks import Array
 from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.compiled.lanes import Real
+from proper_ep.compiled.lanes import Real, portable_exp
 
 
 @inlined
@@ -55,3 +55,16 @@ def log_add(a: float, b: float) -> float:
     if min(a, b) > -math.inf:
         return max(a, b) + math.log1p(math.exp(-abs(a - b)))
     return max(a, b)
+
+
+@kernel
+def heaviest_and_total(log_weights: Array) -> tuple[int, float]:
+    """The index of the largest, and the logarithm of the sum."""
+    best = 0
+    for i in range(len(log_weights)):
+        if log_weights[i] > log_weights[best]:
+            best = i
+    total = 0.0
+    for i in range(len(log_weights)):
+        total += portable_exp(log_weights[i] - log_weights[best])
+    return best, log_weights[best] + math.log(total)

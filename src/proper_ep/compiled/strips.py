@@ -77,3 +77,14 @@ def add_by_strips(target: Array, rows: Array, factors: Array, left: int, right: 
             _add_strip(target, panel, factors[first:], j, in_every_lane(0.0))
         for j in range(max(left, whole), right):
             _add_strip(target, panel, factors[first:], j, 0.0)
+
+
+@inlined
+def combine_by_strips(target: Array, base: Array, row: Array, factor: float, left: int) -> None:
+    """target = base + factor * row, from column `left` on. Earlier ones may be overwritten."""
+    whole = len(target) - len(target) % WIDTH
+    strip = in_every_lane(0.0)
+    for j in range(left - left % WIDTH, whole, WIDTH):
+        _store(target, j, _load(base, j, strip) + factor * _load(row, j, strip))
+    for j in range(max(left, whole), len(target)):
+        target[j] = base[j] + factor * row[j]

@@ -44,7 +44,8 @@ def has_null_space(batch: Batch, losses: Losses) -> Array:
     for block in blocks(len(suspects), N * K):
         part = batch.part(suspects[block])
         rows = part.A / part.observed.sd[..., None]
-        left_over = np.diagonal(np.linalg.qr(rows, mode="r"), axis1=1, axis2=2) ** 2
+        reflectors, _ = np.linalg.qr(rows, mode="raw")  # they share their diagonal with R
+        left_over = reflectors.diagonal(axis1=1, axis2=2) ** 2
         found[suspects[block]] = (left_over <= limits * np.square(rows).sum(axis=1)).any(axis=1)
     return found
 

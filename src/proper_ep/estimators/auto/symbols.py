@@ -72,14 +72,14 @@ def _answer_the_broad(batch: Batch, results: Results, losses: Losses, request: R
     return bound
 
 
-def _uncounted(batch: Batch, results: Results, is_singular: Array) -> Array:
-    """The problems that may have more ties than their answers hold."""
+def _are_uncounted(batch: Batch, results: Results, is_singular: Array) -> Array:
+    """Whether each problem may have more ties than its answer holds."""
     is_by_beam = is_signed(results, "beam")
     is_uncounted = is_singular & is_by_beam & (results.status != Status.CONVERGED)
     by_tree = np.flatnonzero(is_singular & ~is_by_beam)
     if len(by_tree):
         is_uncounted[by_tree] = has_relatives(batch.part(by_tree))
-    return np.flatnonzero(is_uncounted)
+    return is_uncounted
 
 
 def _search_nearby(
@@ -106,9 +106,10 @@ def _search_nearby(
     bound = np.full(batch.shape[0], -np.inf)
     bound[problems] = summits.log_joint.max(axis=1)
     starts = starts_at_points(batch, summits.x[has_gap])
-    uncounted = _uncounted(batch, results, is_singular)
-    examined = np.union1d(problems[is_too_sure], uncounted)
-    return Leads(bound, problems[has_gap], starts, examined=examined, challenged=uncounted)
+    is_uncounted = _are_uncounted(batch, results, is_singular)
+    examined = problems[is_too_sure | is_uncounted[problems]]
+    challenged = np.flatnonzero(is_uncounted)
+    return Leads(bound, problems[has_gap], starts, examined=examined, challenged=challenged)
 
 
 def _propose(batch: Batch, results: Results, request: Request) -> Leads:

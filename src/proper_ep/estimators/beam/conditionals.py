@@ -28,6 +28,7 @@ class Conditionals(NamedTuple):
     covariance: Array  # (K, K)
     order: Array  # (K,): the coordinate of each step
     regression: Array  # (K, K): row i has the variance of step i, then its effect on later means
+    log_peak: Array  # (K,): of each step's density
     mean: Array  # (K,)
     unexplained: Array  # (K,): the share of each column's power that the earlier ones leave
     blindness: Array  # one entry: the prior's share of the precision, in the worst direction tried
@@ -46,6 +47,7 @@ def new_conditionals(batch: Batch) -> Conditionals:
         covariance=new_matrix(K, K),
         order=np.empty(K, np.int64),
         regression=new_matrix(K, K),
+        log_peak=np.empty(K),
         mean=np.empty(K),
         unexplained=np.empty(K),
         blindness=np.zeros(1),
@@ -107,8 +109,10 @@ def _order(gaussian: Conditionals) -> None:
     for i in range(K):
         allow_interrupt(gaussian.work_done, K * K)
         k = 0
+        least = variance_left[0]
         for j in range(K):
-            if variance_left[j] < variance_left[k]:
+            if variance_left[j] < least:
+                least = variance_left[j]
                 k = j
         order[i] = k
         column = columns[i]
@@ -124,6 +128,7 @@ def _order(gaussian: Conditionals) -> None:
         variance_left[k] = math.inf  # so that it is not chosen again
     for i in range(K):
         gaussian.regression[i, i] = columns[i, order[i]]
+        gaussian.log_peak[i] = -math.log(2 * math.pi * gaussian.regression[i, i]) / 2
         precision = 1 / gaussian.regression[i, i]
         for j in range(i + 1, K):
             gaussian.regression[i, j] = columns[i, order[j]] * precision

@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.compiled.dense import fill, log_add
+from proper_ep.compiled.dense import fill, heaviest_and_total, log_add
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import inlined, kernel
 from proper_ep.compiled.lanes import portable_exp, where
+from proper_ep.compiled.strips import combine_by_strips
 from proper_ep.estimators.beam.conditionals import Conditionals
 from proper_ep.estimators.beam.selection import Offers, new_offers, select
 from proper_ep.estimators.core.symbols import Symbols
@@ -36,6 +37,7 @@ class Beam(NamedTuple):
     offers: Offers  # the children that are in the running
     parents: Array  # (K, 2, width): each step's parents, by weight and mean of the step's symbol
     alive: Array  # (K + 1,): their number
+    tops: Array  # (K,): each step's best log weight
     best_dropped: Array  # (K, S): the log weight of the best dropped hypothesis with this value
 
 
@@ -53,6 +55,7 @@ def new_beam(symbols: Symbols, gaussian: Conditionals, width: int) -> Beam:
         offers=new_offers(width * S),
         parents=np.empty((K, 2, width)),
         alive=np.ones(K + 1, np.int64),
+        tops=np.empty(K),
         best_dropped=np.empty((K, S)),
     )
 
@@ -77,9 +80,7 @@ def _larger(a: float, b: float) -> float:
 def _log_density(gaussian: Conditionals, step: int) -> tuple[float, float]:
     """That of the step's conditional is constant + curvature (value - mean)^2."""
     variance = gaussian.regression[step, step]  # the rest of its row moves the later means
-    constant = -math.log(2 * math.pi * variance) / 2
-    curvature = -0.5 / variance
-    return constant, curvature
+    return gaussian.log_peak[step], -0.5 / variance
 
 
 @kernel
@@ -119,7 +120,7 @@ def _offer_children(
 def _adopt(beam: Beam, gaussian: Conditionals, step: int, alive: int) -> None:
     """Make the first offers the next parents, each with its means of the later symbols."""
     levels = beam.levels[gaussian.order[step]]
-    effect = gaussian.regression[step, step + 1 :]
+    effect = gaussian.regression[step]
     parent_means = beam.means[step % 2]
     child_means = beam.means[1 - step % 2]
     beam.alive[step + 1] = alive
@@ -127,11 +128,8 @@ def _adopt(beam: Beam, gaussian: Conditionals, step: int, alive: int) -> None:
         parent, s = _parent_and_value(beam.offers.name[i])
         beam.weight[i] = beam.offers.weight[i]
         beam.path[step, i] = beam.offers.name[i]
-        old = parent_means[parent, step + 1 :]
-        new = child_means[i, step + 1 :]
         miss = levels[s] - parent_means[parent, step]
-        for j in range(len(effect)):
-            new[j] = old[j] + miss * effect[j]
+        combine_by_strips(child_means[i], parent_means[parent], effect, miss, step + 1)
 
 
 @kernel
@@ -150,21 +148,21 @@ def search(
     for step in range(K):
         beam.means[0, 0, step] = gaussian.mean[gaussian.order[step]]
     by_width = -math.inf
-    by_depth = -math.inf
     survival = 1.0
     for step in range(K):
         allow_interrupt(gaussian.work_done, alive * (K + _OFFER_WORK * S))
         count, top = _offer_children(beam, gaussian, step, alive, depth)
         alive, dropped = select(beam.offers, count, top, depth, width)
         by_width = log_add(by_width, dropped)
-        by_depth = log_add(by_depth, top - depth)
+        beam.tops[step] = top
         if dropped > top - _SLIGHT:
             kept = 0.0
             for weight in beam.offers.weight[:alive]:
                 kept += portable_exp(weight - top)
             survival *= kept / (kept + math.exp(dropped - top))
         _adopt(beam, gaussian, step, alive)
-    return alive, by_width, by_depth, survival
+    _, all_tops = heaviest_and_total(beam.tops)
+    return alive, by_width, all_tops - depth, survival
 
 
 @kernel

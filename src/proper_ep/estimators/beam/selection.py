@@ -98,7 +98,7 @@ def select(offers: Offers, count: int, top: float, depth: float, width: int) -> 
     names = offers.name
     # Bins wider than a nat say too little of the weights in them, so those are added one by one.
     is_coarse = depth > _BINS
-    log_lost = -math.inf if is_coarse else top + math.log(lost)
+    log_lost = -math.inf if is_coarse or lost == 0 else top + math.log(lost)
     kept = np.uintp(0)
     for i in range(count):
         weight = weights[i]

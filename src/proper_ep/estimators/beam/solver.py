@@ -7,7 +7,7 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import MAX_BYTES, by_reference
-from proper_ep.compiled.dense import copy_into, log_add
+from proper_ep.compiled.dense import copy_into, heaviest_and_total, log_add
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.estimators.batch import CONVERGED, IMPLAUSIBLE, MISSED_MASS, OVERFLOW, Batch
 from proper_ep.estimators.beam.conditionals import Conditionals, factorise, locate, new_conditionals
@@ -102,19 +102,6 @@ def _solver(batch: Batch, request: Request) -> Solver:
 BEAM = Method(_solver, obstacle, has_leaves=True)
 
 
-@kernel
-def _heaviest_and_total(log_weights: Array) -> tuple[int, float]:
-    """The index of the largest, and the logarithm of the sum."""
-    best = 0
-    for i in range(len(log_weights)):
-        if log_weights[i] > log_weights[best]:
-            best = i
-    total = 0.0
-    for i in range(len(log_weights)):
-        total += math.exp(log_weights[i] - log_weights[best])
-    return best, log_weights[best] + math.log(total)
-
-
 @inlined
 def _capped_exp(log_weight: float) -> float:
     return math.exp(min(log_weight, _LARGEST_LOG))
@@ -129,7 +116,7 @@ def _search_widely(
     depth = widening.depth
     for _ in range(_MOST_SEARCHES):
         alive, by_width, by_depth, survival = search(beam, gaussian, width, depth)
-        _, total = _heaviest_and_total(beam.weight[:alive])
+        _, total = heaviest_and_total(beam.weight[:alive])
         lost = _capped_exp(log_add(by_width, by_depth) - total)
         # A good fit after so many narrow escapes is one of many, as when A holds whole numbers.
         if survival < math.exp(-IMPLAUSIBLE):
@@ -163,19 +150,21 @@ def _fill_gaps(
     """
     lost = _capped_exp(by_width - total)
     restored = _TRUST * lost * min(_TRUST_RAMP * lost, 1.0)
+    most_log = math.log(max(restored, _UNSEEN))
     weigh_the_dropped(beam, gaussian)
     for k in range(len(symbols.tally)):
         shares = symbols.tally[k]
         logs = beam.best_dropped[k]
-        variance = gaussian.covariance[k, k]
+        curvature = -0.5 / gaussian.covariance[k, k]
         for s in range(len(shares)):
-            least_share = min(math.exp(logs[s] - total), max(restored, _UNSEEN))
+            least_share = math.exp(min(logs[s] - total, most_log))
             shares[s] = max(shares[s], least_share)
             miss = beam.levels[k, s] - gaussian.mean[k]
-            logs[s] = beam.bonus[k, s] - miss * miss / (2 * variance)
-        _, whole = _heaviest_and_total(logs)
-        for s in range(len(shares)):
-            shares[s] += restored * math.exp(logs[s] - whole)
+            logs[s] = beam.bonus[k, s] + curvature * miss * miss
+        if restored > 0:
+            _, whole = heaviest_and_total(logs)
+            for s in range(len(shares)):
+                shares[s] += restored * math.exp(logs[s] - whole)
 
 
 @entry_point
@@ -201,7 +190,7 @@ def _solve(
         alive, by_width, lost = _search_widely(beam, gaussian, widening)
         losses.final[problem] = lost
         losses.early[problem] = _capped_exp(by_width)
-        best, total = _heaviest_and_total(beam.weight[:alive])
+        best, total = heaviest_and_total(beam.weight[:alive])
         if not (alive and abs(total) < math.inf and power < math.inf):
             _write_prior(symbols, results, problem)
             results.log_evidence[problem] = math.nan
@@ -213,7 +202,7 @@ def _solve(
             for i in range(alive):
                 trace_back(beam, gaussian, i, symbols.choice)
                 beam.weight[i] = max(log_joint(symbols, batch, problem), _LEAST_LOG)
-            best, exact_total = _heaviest_and_total(beam.weight[:alive])
+            best, exact_total = heaviest_and_total(beam.weight[:alive])
         trace_back(beam, gaussian, best, symbols.choice)
         all_over_best = exact_total - beam.weight[best]
         losses.spread[problem] = all_over_best

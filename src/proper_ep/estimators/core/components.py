@@ -54,4 +54,4 @@ def choices_up_to(batch: Batch, limit: int) -> int:
 def components_per_site(batch: Batch) -> Array:
     prior, noise = component_counts(batch)
     _, N, K = batch.shape
-    return np.concatenate([np.resize(prior.components, K), np.resize(noise.components, N)])
+    return np.concatenate([np.full(K, prior.components), np.full(N, noise.components)])

@@ -28,14 +28,14 @@ class Symbols(NamedTuple):
 
 def new_symbols(batch: Batch) -> Symbols:
     _, N, K = batch.shape
-    table = np.broadcast_to(batch.prior_table, (K, *batch.prior_table.shape[1:]))
+    table = np.full((K, *batch.prior_table.shape[1:]), batch.prior_table)
     with np.errstate(divide="ignore"):
         log_prior = np.log(table[..., WEIGHT], order="C")
     # A known coordinate may repeat its value. It counts once, as in the count of hypotheses.
-    known = np.flatnonzero(np.full(K, batch.prior_sd == 0))
-    heaviest = log_prior[known].argmax(axis=1)
-    log_prior[known] = -np.inf
-    log_prior[known, heaviest] = 0.0
+    for k in np.flatnonzero(np.full(K, batch.prior_sd == 0)):
+        heaviest = log_prior[k].argmax()
+        log_prior[k] = -np.inf
+        log_prior[k, heaviest] = 0.0
     return Symbols(
         values=table[..., MEAN].copy(),
         log_prior=log_prior,

@@ -59,7 +59,7 @@ def _solver(batch: Batch, request: Request) -> Solver:
 def _listing_the_sharpest(solver: Solver, batch: Batch, results: Results) -> None:
     """The quick solvers rotate the rows, and that rounding must stay far below the noise."""
     solver(batch, results)
-    prior_sd = np.resize(batch.prior_sd, batch.shape[2])
+    prior_sd = np.full(batch.shape[2], batch.prior_sd)
     signal = np.maximum(abs(batch.observed.centre), abs(batch.A) @ prior_sd)
     sharp = np.flatnonzero((signal > _SHARPEST * batch.observed.sd).any(axis=1))
     if len(sharp):
