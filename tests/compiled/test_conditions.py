@@ -1,6 +1,7 @@
-"""Read-only installations, Ctrl-C, and a person who waits for the compiler."""
+"""Read-only installations, old processors, Ctrl-C, and a person who waits for the compiler."""
 
 import os
+import platform
 import pty
 import shutil
 import signal
@@ -37,6 +38,23 @@ def test_a_read_only_install_and_home(tmp_path, is_temporary_folder_safe):
     command = [sys.executable, "-c", SMALL_KERNEL]
     assert subprocess.check_output(command, env=environment, text=True) == "[1.0]\n"
     assert any(cache.rglob("*.nbi")) == is_temporary_folder_safe
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it compiles for an old x86")
+def test_kernels_give_the_same_bits_without_avx_and_fused_multiply_add():
+    """One method computes in lanes, and the other by strips."""
+    code = """
+import numpy as np, proper_ep as pe
+A = np.random.default_rng(0).normal(size=(20, 12, 10))
+for method in ("epc", "beam"):
+    post = pe.solve(A, A[..., 0], pe.PAM(4), pe.GaussianNoise(1), method)
+    print(post.mean.tobytes().hex(), post.variance.tobytes().hex())
+"""
+    command = [sys.executable, "-W", "ignore", "-c", code]
+    old = {"NUMBA_CPU_NAME": "nehalem", "NUMBA_CPU_FEATURES": ""}
+    assert subprocess.check_output(command, env=os.environ | old) == subprocess.check_output(
+        command
+    )
 
 
 def test_compiling_is_announced_once_and_only_on_a_terminal(tmp_path):

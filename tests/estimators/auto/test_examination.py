@@ -116,6 +116,17 @@ def test_a_total_trades_places_with_its_parts(unexamined, seed):
     assert_allclose(post.variance, 1, atol=0.05)
 
 
+def test_an_intercept_trades_places_with_many_levels(unexamined):
+    """Both fit alike: the intercept at 0 with levels of 1 and 2, or at 1 with levels of 0 and 1."""
+    prior = pe.GaussianMixture(np.full(3, 1 / 3), [0, 1, 2], np.full(3, 0.0025))
+    A = np.column_stack([np.ones(160), np.eye(16).repeat(10, axis=0)])
+    problem = A, A @ np.r_[0, np.tile([1, 2], 8)], prior, pe.GaussianNoise(0.03)
+    assert unexamined(*problem).variance[0] < 0.01
+    post = pe.solve(*problem)
+    assert post.method == "slice_sampling"
+    assert_allclose([post.mean[0], post.variance[0]], [0.5, 0.25], atol=0.05)
+
+
 def test_signs_say_nothing_of_the_scale(unexamined):
     """EP takes a step for a Gaussian, which rules out the wide component."""
     prior = pe.GaussianMixture([0.9, 0.1], [0, 0], [0.001, 10])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import proper_ep as pe
 from proper_ep.estimators.auto.relatives import find_relatives, has_relatives
@@ -21,7 +22,9 @@ def families(A):
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 5), (30, 2), (24, 32), (60, 200), (200, 60)])
 def test_independent_columns_have_no_family(shape):
-    assert families(np.random.default_rng(0).normal(size=shape)) == []
+    A = np.random.default_rng(0).normal(size=shape)
+    assert families(A) == []
+    assert find_relatives(batch_of(A)).leaders.size == 0
 
 
 @pytest.mark.parametrize("shape", [(40, 20), (40, 80)])
@@ -39,6 +42,19 @@ def test_the_levels_of_a_category_and_the_intercept_are_one_family():
     rng = np.random.default_rng(0)
     A = np.column_stack([np.ones(60), np.eye(6)[rng.integers(6, size=60)], rng.normal(size=60)])
     assert list(range(7)) in families(A)
+
+
+def test_each_category_beside_an_intercept_gives_one_direction_in_any_units():
+    rng = np.random.default_rng(0)
+    categories = [np.eye(levels)[rng.permutation(120) % levels] for levels in (15, 20)]
+    units = 10 ** rng.uniform(-9, 9, 38)
+    A = np.column_stack([np.ones(120), *categories, np.zeros(120), rng.normal(size=120)]) * units
+    found = find_relatives(batch_of(A))
+    expected = np.zeros((2, 38))
+    expected[:, 0] = -1
+    expected[0, 1:16] = expected[1, 16:36] = 1
+    assert found.leaders.tolist() == [15, 35]
+    assert_allclose(found.directions * units / units[found.leaders, None], expected, atol=1e-5)
 
 
 def test_each_problem_is_judged_by_its_own_matrix():

@@ -51,6 +51,18 @@ def test_with_a_column_that_is_the_sum_of_others(parts):
     assert_allclose(x.var(axis=0), variance, rtol=0.15)
 
 
+@pytest.mark.parametrize("variances", [[0, 0, 0], [0.01, 0.02, 0.01], [0.01, 0, 0.02]])
+def test_an_intercept_slides_against_more_levels_than_one_move_can_weigh(variances):
+    prior = pe.GaussianMixture([0.3, 0.33, 0.37], [0, 1, 2], variances)
+    A = np.column_stack([np.ones(21), np.eye(7).repeat(3, axis=0)])
+    problem = A, A @ [0, 1, 2, 1, 2, 1, 2, 2], prior, pe.GaussianNoise(0.05)
+    mean, variance = enumerate_posterior(*problem)[:2]
+    assert variance.min() > 0.15
+    x = sample(*problem, sweeps=3000)
+    assert_allclose(x.mean(axis=0), mean, atol=0.04)
+    assert_allclose(x.var(axis=0), variance, rtol=0.15)
+
+
 def test_one_unknown_under_labels():
     prior = pe.GaussianMixture([0.7, 0.3], [0, 1], [0.04, 4])
     a = np.array([1, 2, -0.5])

@@ -11,6 +11,7 @@ import proper_ep as pe
 from proper_ep.estimators.auto import loop, null_space, symbols
 from proper_ep.estimators.beam.solver import Widening, solve_by_beam
 from proper_ep.estimators.core.results import new_results
+from proper_ep.factors.tilted import MEAN
 from proper_ep.problem import prepare
 
 CORRELATED = Cell(60, 80, "4-PAM", "30 dB", "correlated")
@@ -202,7 +203,7 @@ def test_chains_mend_a_tree_that_rules_out_the_truth_under_a_sparse_matrix(monke
     assert post.method == "slice_sampling"
     assert post.probabilities[sent].min() > 0.02
     monkeypatch.setattr(symbols, "has_relatives", lambda _: False)
-    assert pe.solve(*problem, probabilities=True).probabilities[sent].min() < 1e-6
+    assert quietly(*problem, probabilities=True).probabilities[sent].min() < 1e-6
 
 
 def test_a_beam_challenges_what_the_chains_rule_out(monkeypatch):
@@ -212,3 +213,24 @@ def test_a_beam_challenges_what_the_chains_rule_out(monkeypatch):
     post = pe.solve(*problem, probabilities=True)
     assert post.converged
     assert post.probabilities[sent].min() < 1e-6
+
+
+def test_a_tree_is_challenged_without_a_null_space_too(monkeypatch):
+    def too_sure(batch, results, request):
+        branch(batch, results, request)
+        results.mean[:, 0] = batch.prior_table[0, 0, MEAN]
+        results.variance[:, 0] = 0
+
+    branch = symbols.branch
+    monkeypatch.setattr(symbols, "branch", too_sure)
+    monkeypatch.setattr(loop, "examine", lambda *_: None)
+    monkeypatch.setattr(loop, "can_be_enumerated", lambda _: False)
+    assert quietly(*noisy(24, 24, 50)).status == pe.Status.MISSED_MASS
+
+
+def test_odds_that_wider_beams_do_not_confirm_flag_nothing():
+    cell = Cell(60, 80, "on-off", "10 dB", "correlated")
+    A, y, _ = cell.draw(5151)
+    post = pe.solve(A, y, *cell.model())
+    assert post.method == "branching_ep"
+    assert post.converged

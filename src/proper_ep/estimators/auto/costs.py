@@ -62,13 +62,14 @@ def affordable_searches(batch: Batch, width: int) -> int:
     return int(_DOUBT_WORK / (_sweep_work(batch) + width * K**2))
 
 
-def chain_lengths(batch: Batch, chains: int, family_sizes: Array) -> Iterator[int]:
+def chain_lengths(batch: Batch, chains: int, family_sizes: Array, directions: int) -> Iterator[int]:
     """The sweeps of each chain in each round. Every round is four times as long as the last."""
     _, N, K = batch.shape
     S = batch.prior_table.shape[1]
     rows = N if not_gaussian_noise(batch) else _GAUSSIAN_SHARE * N
     by_families = int((rows + S**family_sizes).sum())
-    sweep_work = chains * _MOVE_WORK * (2 * K * (rows + S * S) + by_families)
+    by_slides = directions * S * (rows + K)
+    sweep_work = chains * _MOVE_WORK * (2 * K * (rows + S * S) + by_families + by_slides)
     least, most = _FIRST_SWEEPS
     sweeps = int(min(max(_FIRST_WORK / sweep_work, least), most))
     yield sweeps

@@ -101,7 +101,8 @@ def _examine(problem: Batch, answer: Results, request: Request) -> None:
     variance = np.where(is_known, 1.0, answer.variance[0] / unit**2)
     is_settled = answer.status[0] == Status.CONVERGED
     chains = new_chains(problem, mean, _CHAINS, request.seed)
-    for sweeps in chain_lengths(problem, _CHAINS, chains.relatives.family_sizes):
+    relatives = chains.relatives
+    for sweeps in chain_lengths(problem, _CHAINS, relatives.family_sizes, len(relatives.leaders)):
         draws = advance(chains, problem.observed, sweeps)
         log_mass = _most_log_mass(problem, draws)
         is_stuck = ~(log_mass > answer.log_evidence[0] - NEGLIGIBLE)

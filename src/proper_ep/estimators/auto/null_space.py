@@ -11,12 +11,11 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.estimators.auto.attempts import sign
 from proper_ep.estimators.auto.costs import blocks
+from proper_ep.estimators.auto.dependence import most_unexplained
 from proper_ep.estimators.batch import Batch, Status
 from proper_ep.estimators.beam.solver import Losses, Widening, solve_by_beam
 from proper_ep.estimators.core.results import Results
 
-_DEPENDENT = 0.01  # the share of a column's power that others may leave, at most
-_CHANCE = 0.005  # with which independent columns leave as little
 _BLIND = 0.9  # dependent columns leave a beam blinder than this, if each stands out of the noise
 _MOST_WIDTH = 2**17
 # How much narrower than that each search is, its depth, and the nats of growth that count as none.
@@ -24,19 +23,12 @@ _SEARCHES = (512, 21.0, 0.0), (64, 30.0, 0.03), (8, 40.0, 0.03), (1, 50.0, 0.1)
 _TIED = 1.0  # nats of spread; with less, the weight grew by a better hypothesis and not by ties
 
 
-def _most_unexplained(rows: int, columns: int) -> Array:
-    """For each column, by those before it. By chance, that share is chi-squared over `rows`."""
-    freedom = rows - np.arange(columns)
-    by_chance = _CHANCE ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
-    return np.minimum(by_chance, _DEPENDENT)
-
-
 def has_null_space(batch: Batch, losses: Losses) -> Array:
     """Exactly, or more nearly than chance explains."""
     R, N, K = batch.shape
     if N < K:
         return np.ones(R, bool)
-    limits = _most_unexplained(N, K)
+    limits = most_unexplained(N, np.arange(K))
     found = np.logical_or.reduce(losses.unexplained <= limits, axis=1)
 
     # The prior holds the beam's regressions back, so those leave more than the least.

@@ -10,6 +10,7 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.estimators.auto.costs import blocks
+from proper_ep.estimators.auto.dependence import null_directions
 from proper_ep.estimators.batch import Batch
 
 _DIGITS = 6  # of the share of a column's power that others explain; a smaller gap is a tie
@@ -25,14 +26,18 @@ class Relatives(NamedTuple):
     partner_odds: Array  # (K, count): the running sums of their chances to be chosen
     families: Array  # (F, most): sets of three or more columns that depend on one another
     family_sizes: Array  # (F,): the rest of a row is padding
+    directions: Array  # (D, K): in which x hardly moves z, in the prior's standard units
+    leaders: Array  # (D,): a coordinate whose entry is 1
     has_twins: bool
 
 
-def _cosines(problem: Batch) -> Array:
+def _cosines_and_lengths(problem: Batch) -> tuple[Array, Array]:
+    """A column of zeros gets the length 1."""
     columns = problem.A[0] * problem.prior_sd / problem.observed.sd[0, :, None]
-    lengths = np.linalg.norm(columns, axis=0)
-    columns /= np.where(lengths > 0, lengths, 1.0)
-    return columns.T @ columns
+    lengths = np.hypot.reduce(columns, axis=0, initial=0.0)  # squares could overflow
+    lengths[lengths == 0] = 1
+    columns /= lengths
+    return columns.T @ columns, lengths
 
 
 def _partners(cosines: Array) -> tuple[Array, Array]:
@@ -88,10 +93,18 @@ def _families(cosines: Array, rows: int, largest: int) -> list[tuple[int, ...]]:
     return sorted(found)
 
 
+def _long_directions(cosines: Array, lengths: Array, rows: int) -> tuple[Array, Array]:
+    """With their leaders. Those of one or two coordinates are left to the smaller moves."""
+    leaders, directions = null_directions(cosines, rows)
+    directions = directions.round(_DIGITS)
+    is_long = np.count_nonzero(directions, axis=1) > 2
+    return directions[is_long] * lengths[leaders[is_long], None] / lengths, leaders[is_long]
+
+
 def find_relatives(problem: Batch) -> Relatives:
     N = problem.shape[1]
     S = problem.prior_mixtures.shape[1]
-    cosines = _cosines(problem)
+    cosines, lengths = _cosines_and_lengths(problem)
     partners, likeness = _partners(cosines)
     odds = 1 / (1 + _TWIN_GAP - likeness)
     largest = max(int(math.log2(_MOST_CHOICES) / math.log2(max(S, 2))), 2)
@@ -100,20 +113,23 @@ def find_relatives(problem: Batch) -> Relatives:
     padded = np.zeros((len(families), sizes.max(initial=2)), np.int64)
     for row, family in zip(padded, families, strict=True):
         row[: len(family)] = family
+    directions, leaders = _long_directions(cosines, lengths, N)
     return Relatives(
         partners=partners,
         partner_odds=odds.cumsum(axis=1),
         families=padded,
         family_sizes=sizes,
+        directions=directions,
+        leaders=leaders,
         has_twins=bool(likeness.max(initial=0) > _TWINS**2),
     )
 
 
 def has_relatives(batch: Batch) -> Array:
-    """Whether each problem has twin columns, or a family."""
+    """Whether each problem has twin columns, a family, or a longer dependence."""
     R = batch.shape[0]
     found = np.empty(max(len(batch.A), len(batch.observed.sd)), bool)
     for i in range(len(found)):
         relatives = find_relatives(batch.part(slice(i, i + 1)))
-        found[i] = relatives.has_twins or len(relatives.families) > 0
+        found[i] = relatives.has_twins or len(relatives.families) or len(relatives.leaders)
     return np.full(R, found)

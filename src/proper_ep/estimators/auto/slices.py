@@ -4,7 +4,7 @@ A move redraws one coordinate, or a few whose columns are related, by slice samp
 draws a level below the present likelihood, and then proposes from the prior until a point lies
 above that level. Each failure adds a crumb, sharper than the last. So the proposals close in on the
 present z, but not on the present x. Twins thus trade places however sharp the likelihood is, and
-there is no step size to tune.
+there is no step size to tune. More coordinates than such a move can weigh slide together instead.
 """
 
 import math
@@ -20,6 +20,7 @@ from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.random import pick, uniform
 from proper_ep.estimators.auto.crumbs import Group, add_crumb, new_group, prepare, propose
 from proper_ep.estimators.auto.relatives import Relatives, find_relatives
+from proper_ep.estimators.auto.slides import Point, draw_distance, slide
 from proper_ep.estimators.batch import Batch
 from proper_ep.factors.likelihood import Observed, log_likelihood
 
@@ -46,6 +47,7 @@ class Chains(NamedTuple):
     components: Array  # (chains, K): -1 until the first sweep
     stream: Array
     group: Group  # the coordinates that are moving
+    slid: Point  # where a slide leads
     z: Array  # (N,): of the chain at hand
     proposed_z: Array
     work_done: Array
@@ -65,6 +67,7 @@ def new_chains(problem: Batch, start: Array, count: int, seed: int) -> Chains:
         components=np.full((count, K), -1),
         stream=np.random.SeedSequence(seed).generate_state(1, np.uint64),
         group=new_group(relatives.families.shape[1], S),
+        slid=Point(x=np.empty(K), components=np.empty(K, np.int64)),
         z=np.empty(N),
         proposed_z=np.empty(N),
         work_done=np.zeros(1, np.int64),
@@ -128,6 +131,30 @@ def _move(chains: Chains, observed: Observed, chain: int, size: int, now: float)
 
 
 @kernel
+def _try_slide(chains: Chains, observed: Observed, chain: int, way: int, now: float) -> float:
+    """The prior and the likelihood accept it in turn. Takes and returns the log likelihood."""
+    slid = chains.slid
+    relatives = chains.relatives
+    stream = chains.stream
+    allow_interrupt(chains.work_done, chains.columns.size + 100 * len(chains.z))
+    copy_into(slid.x, chains.x[chain])
+    copy_into(slid.components, chains.components[chain])
+    distance = draw_distance(chains.mixtures[relatives.leaders[way]], stream)
+    log_ratio = slide(slid, chains.mixtures, relatives.directions[way], distance, stream)
+    if distance == 0 or log_ratio < math.log(uniform(stream)):
+        return now
+    copy_into(chains.proposed_z, chains.offset)
+    add_rows(chains.proposed_z, chains.columns, slid.x, 0, len(slid.x))
+    there = log_likelihood(observed, 0, chains.proposed_z)
+    if not there >= now + math.log(uniform(stream)):
+        return now
+    copy_into(chains.x[chain], slid.x)
+    copy_into(chains.components[chain], slid.components)
+    copy_into(chains.z, chains.proposed_z)
+    return there
+
+
+@kernel
 def _call_family(chains: Chains, family: int) -> int:
     """Make it the group. Returns its size."""
     copy_into(chains.group.members, chains.relatives.families[family])
@@ -158,7 +185,7 @@ def _enter_the_prior(chains: Chains, chain: int) -> None:
 
 @inlined
 def _sweep(chains: Chains, observed: Observed, chain: int) -> float:
-    """Each coordinate moves alone and with a partner, and then each family.
+    """Each coordinate moves alone and with a partner, and then each family. Slides come last.
 
     Returns the log likelihood.
     """
@@ -177,6 +204,9 @@ def _sweep(chains: Chains, observed: Observed, chain: int) -> float:
             now = _move(chains, observed, chain, size, now)
     for family in range(len(relatives.families)):
         now = _move(chains, observed, chain, _call_family(chains, family), now)
+    for way in range(len(relatives.leaders)):
+        for _ in range(chains.mixtures.shape[1]):  # so that a gap between neighbours comes up
+            now = _try_slide(chains, observed, chain, way, now)
     return now
 
 

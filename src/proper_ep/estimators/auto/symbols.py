@@ -108,7 +108,7 @@ def _search_nearby(
     starts = starts_at_points(batch, summits.x[has_gap])
     is_uncounted = _are_uncounted(batch, results, is_singular)
     examined = problems[is_too_sure | is_uncounted[problems]]
-    challenged = np.flatnonzero(is_uncounted)
+    challenged = np.flatnonzero(is_uncounted | ~is_signed(results, "beam"))
     return Leads(bound, problems[has_gap], starts, examined=examined, challenged=challenged)
 
 

@@ -1,0 +1,35 @@
+"""Columns that the earlier ones explain better than chance would."""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from proper_ep.checks import Array
+
+_DEPENDENT = 0.01  # the share of a column's power that others may leave, at most
+_CHANCE = 0.005  # with which independent columns leave as little
+_RIDGE = 1e-12  # for each column: above the cosines' rounding, and below what chance leaves
+
+
+def most_unexplained(rows: int, used: Array) -> Array:
+    """By so many other columns, fewer than the rows. By chance, it is chi-squared over `rows`."""
+    freedom = rows - used
+    by_chance = _CHANCE ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
+    return np.minimum(by_chance, _DEPENDENT)
+
+
+def null_directions(cosines: Array, rows: int) -> tuple[Array, Array]:
+    """The dependent columns, and for each a combination of it and others that leaves little."""
+    first = cosines[:rows, :rows]  # any later column is a combination of these
+    first = first + _RIDGE * len(first) * np.eye(len(first))
+    unexplained = np.linalg.cholesky(first).diagonal() ** 2
+    is_dependent = unexplained <= most_unexplained(rows, np.arange(len(first)))
+    dependent = np.flatnonzero(is_dependent)
+    others = np.flatnonzero(~is_dependent)
+    directions = np.zeros((len(dependent), len(cosines)))
+    directions[np.arange(len(dependent)), dependent] = 1
+    if len(dependent) and len(others):
+        factor = linalg.cho_factor(first[np.ix_(others, others)])
+        directions[:, others] = -linalg.cho_solve(factor, first[np.ix_(others, dependent)]).T
+    return dependent, directions
