@@ -234,3 +234,12 @@ def test_odds_that_wider_beams_do_not_confirm_flag_nothing():
     post = pe.solve(A, y, *cell.model())
     assert post.method == "branching_ep"
     assert post.converged
+
+
+def test_a_known_symbol_is_no_null_space(monkeypatch):
+    monkeypatch.delattr(symbols, "recount")
+    weights = np.full((20, 4), 0.25)
+    weights[3] = 0, 1, 0, 0
+    prior = pe.GaussianMixture(weights, np.arange(4), np.zeros(4))
+    A = np.random.default_rng(0).normal(size=(30, 20))
+    assert_allclose(pe.solve(A, A.sum(axis=1), prior, pe.GaussianNoise(0.01)).mean, 1, atol=1e-4)

@@ -83,7 +83,7 @@ def _invert(gaussian: Conditionals) -> None:
         # In this direction the earlier columns offset column k, and the pivot is its precision.
         direction = inverse[k, : k + 1]
         by_prior = dot(direction, direction)
-        gaussian.unexplained[k] = (upper[k, k] - by_prior) / power if power > 0 else 0.0
+        gaussian.unexplained[k] = (upper[k, k] - by_prior) / power if power > 0 else 1.0
         gaussian.blindness[0] = max(gaussian.blindness[0], by_prior / upper[k, k])
     for k in range(K):
         allow_interrupt(gaussian.work_done, K * K)
