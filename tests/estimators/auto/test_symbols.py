@@ -61,7 +61,10 @@ def test_or_else_ep_sets_out_from_that_neighbour():
     assert abs(post.mean - x).max() < 0.3
 
 
-def test_a_beam_widens_if_ep_does_not_find_the_weight_that_it_lost():
+@pytest.mark.parametrize("is_recounted", [True, False])
+def test_a_beam_widens_if_ep_does_not_find_the_weight_that_it_lost(monkeypatch, is_recounted):
+    if not is_recounted:  # as for a square A
+        monkeypatch.setattr(symbols, "recount", lambda *_: None)
     A, y, x = CORRELATED.draw(27)
     post = pe.solve(A, y, *CORRELATED.model())
     assert post.method == "beam"
@@ -162,6 +165,17 @@ def test_near_ties_count_too(seed):
     assert_allclose(post.mean, exact.mean.ravel(), atol=0.1)
 
 
+def test_a_near_sum_that_the_beam_is_not_blind_to_keeps_the_truth_in_play():
+    rng = np.random.default_rng(1005)
+    parts = rng.normal(size=(64, 48))
+    totals = parts[:, :12] + parts[:, 12:24] + parts[:, 24:36] + 0.01 * rng.normal(size=(64, 12))
+    A = np.hstack([parts, totals])
+    prior = pe.PAM(4, 5)
+    sent = rng.choice(4, 60, p=prior.weights)
+    problem = A, A @ prior.means[sent] + 0.1 * rng.normal(size=64), prior, pe.GaussianNoise(0.01)
+    assert pe.solve(*problem, probabilities=True).probabilities[np.arange(60), sent].min() > 0.01
+
+
 def test_a_sum_is_found_in_the_last_column_of_a_square_matrix():
     """Both parts are as good as the total, and 19 times less likely."""
     A = np.random.default_rng(1).normal(size=(16, 16))
@@ -215,7 +229,8 @@ def test_a_beam_challenges_what_the_chains_rule_out(monkeypatch):
     assert post.probabilities[sent].min() < 1e-6
 
 
-def test_a_tree_is_challenged_without_a_null_space_too(monkeypatch):
+@pytest.fixture
+def trees_sure_of_the_first_symbol(monkeypatch):
     def too_sure(batch, results, request):
         branch(batch, results, request)
         results.mean[:, 0] = batch.prior_table[0, 0, MEAN]
@@ -223,8 +238,18 @@ def test_a_tree_is_challenged_without_a_null_space_too(monkeypatch):
 
     branch = symbols.branch
     monkeypatch.setattr(symbols, "branch", too_sure)
+
+
+@pytest.mark.usefixtures("trees_sure_of_the_first_symbol")
+def test_chains_replace_an_answer_that_lacks_its_neighbours():
+    post = pe.solve(*noisy(24, 24, 50))
+    assert post.method == "slice_sampling"
+    assert post.variance[0] > 0.3
+
+
+@pytest.mark.usefixtures("trees_sure_of_the_first_symbol")
+def test_a_tree_is_challenged_without_a_null_space_too(monkeypatch):
     monkeypatch.setattr(loop, "examine", lambda *_: None)
-    monkeypatch.setattr(loop, "can_be_enumerated", lambda _: False)
     assert quietly(*noisy(24, 24, 50)).status == pe.Status.MISSED_MASS
 
 

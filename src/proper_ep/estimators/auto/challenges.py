@@ -19,7 +19,6 @@ from proper_ep.estimators.batch import Batch, Status
 from proper_ep.estimators.beam.solver import Widening, solve_by_beam
 from proper_ep.estimators.core.results import Results, new_results
 from proper_ep.estimators.core.symbols import Symbols, new_symbols
-from proper_ep.estimators.method import Request
 from proper_ep.factors.tilted import WEIGHT
 
 _WIDTHS = 64, 512, 4096  # each must confirm the last, as a narrow beam's odds can be nats off
@@ -71,9 +70,10 @@ def _is_too_sure(problem: Batch, answer: Results) -> bool:
     return any(all(is_likely(k, s, width) for width in _WIDTHS) for k, s in tried)
 
 
-def challenge(batch: Batch, results: Results, _: Request) -> None:
-    """Flag the answers that rule out a likely value. A beam's has been recounted instead."""
-    for i in np.flatnonzero((results.status == Status.CONVERGED) & ~is_signed(results, "beam")):
+def challenge(batch: Batch, results: Results, problems: Array) -> None:
+    """Flag the answers that rule out a likely value. A beam's own would pass."""
+    is_open = (results.status == Status.CONVERGED) & ~is_signed(results, "beam")
+    for i in problems[is_open[problems]]:
         one = slice(i, i + 1)
         if _is_too_sure(batch.part(one), results.part(one)):
             results.status[i] = Status.MISSED_MASS

@@ -131,7 +131,7 @@ def solve_checked(family: Family, batch: Batch, results: Results, request: Reque
         results.put(problems, found)
     is_tied = has_ties(batch, request.seed)
     redo(examine, batch, results, request, leads.examined[~is_tied[leads.examined]])
-    redo(challenge, batch, results, request, leads.challenged)
+    challenge(batch, results, leads.challenged)
     results.status[falls_short(results.log_evidence, leads.bound)] = Status.MISSED_MASS
     if leads.summits:
         results.status[lacks_a_summit(batch, results, leads.summits)] = Status.MISSED_MASS

@@ -106,10 +106,8 @@ def _search_nearby(
     bound = np.full(batch.shape[0], -np.inf)
     bound[problems] = summits.log_joint.max(axis=1)
     starts = starts_at_points(batch, summits.x[has_gap])
-    is_uncounted = _are_uncounted(batch, results, is_singular)
-    examined = problems[is_too_sure | is_uncounted[problems]]
-    challenged = np.flatnonzero(is_uncounted | ~is_signed(results, "beam"))
-    return Leads(bound, problems[has_gap], starts, examined=examined, challenged=challenged)
+    examined = problems[is_too_sure | _are_uncounted(batch, results, is_singular)[problems]]
+    return Leads(bound, problems[has_gap], starts, examined=examined, challenged=problems)
 
 
 def _propose(batch: Batch, results: Results, request: Request) -> Leads:
