@@ -57,8 +57,10 @@ def test_each_category_beside_an_intercept_gives_one_direction_in_any_units():
     assert_allclose(found.directions * units / units[found.leaders, None], expected, atol=1e-5)
 
 
-def test_each_problem_is_judged_by_its_own_matrix():
-    A = np.random.default_rng(0).normal(size=(3, 30, 8))
+@pytest.mark.parametrize("columns", [8, 30, 50])
+def test_each_problem_is_judged_by_its_own_matrix(columns):
+    A = np.random.default_rng(0).normal(size=(3, 30, columns))
+    A[0, :, 3] = 0
     A[1, :, 0] = -A[1, :, 1]
-    A[2, :, 0] = A[2, :, 1] + A[2, :, 2]
+    A[2, :, -1] = A[2, :, 1] + A[2, :, 2]
     assert has_relatives(batch_of(A)).tolist() == [False, True, True]
