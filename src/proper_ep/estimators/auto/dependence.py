@@ -8,14 +8,14 @@ from scipy import linalg
 from proper_ep.checks import Array
 
 _DEPENDENT = 0.01  # the share of a column's power that others may leave, at most
-CHANCE = 0.005  # with which independent columns leave as little
+CHANCE = 1e-4  # with which independent columns leave as little; a false alarm costs chains
 _RIDGE = 1e-12  # for each column: above the cosines' rounding, and below what chance leaves
 
 
-def most_unexplained(rows: int, used: Array) -> Array:
+def most_unexplained(rows: int, used: Array, chance: float = CHANCE) -> Array:
     """By so many other columns, fewer than the rows. By chance, it is chi-squared over `rows`."""
     freedom = rows - used
-    by_chance = CHANCE ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
+    by_chance = chance ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
     return np.minimum(by_chance, _DEPENDENT)
 
 

@@ -16,6 +16,7 @@ from proper_ep.estimators.batch import Batch, Status
 from proper_ep.estimators.beam.solver import Losses, Widening, solve_by_beam
 from proper_ep.estimators.core.results import Results
 
+_CHANCE = 0.005  # that independent columns count as dependent, which costs only a recount
 _BLIND = 0.9  # dependent columns leave a beam blinder than this, if each stands out of the noise
 _MOST_WIDTH = 2**17
 # How much narrower than that each search is, its depth, and the nats of growth that count as none.
@@ -28,7 +29,7 @@ def has_null_space(batch: Batch, losses: Losses) -> Array:
     R, N, K = batch.shape
     if N < K:
         return np.ones(R, bool)
-    limits = most_unexplained(N, np.arange(K))
+    limits = most_unexplained(N, np.arange(K), _CHANCE)
     found = np.logical_or.reduce(losses.unexplained <= limits, axis=1)
 
     # The prior holds the beam's regressions back, so those leave more than the least.
