@@ -21,6 +21,5 @@ estimators:
   vamp: {method: vamp, label: VAMP}
   branching_ep: {method: branching_ep, label: Branching EP}
   beam: {method: beam, label: Beam}
-  auto: {method: auto, label: Auto}
   exact: {method: exact, label: Exact}
   # mine: {function: "mine.py:estimate", label: My estimator}

@@ -19,12 +19,12 @@ rows = {}
 ranges: list[dict[str, object]] = []
 for name, model in models.items():
     draws = survey(seed, name, model, count, with_exact=True)
-    rows[name] = summary(name, model, draws, seed)
+    rows[name] = summary(name, (model.rows, model.unknowns), draws, seed)
     ranges += by_radius(name, draws)
 sizes = [rows["sparse"]]
 for model, fewer in enlarged(models["sparse"], count):
     draws = survey(seed, "sparse", model, fewer, with_exact=False)
-    sizes.append(summary("sparse", model, draws, seed))
+    sizes.append(summary("sparse", (model.rows, model.unknowns), draws, seed))
 
 write_csv(pd.DataFrame(rows.values()), output.scenarios)
 write_csv(pd.DataFrame(sizes), output.sizes)

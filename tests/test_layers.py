@@ -9,8 +9,8 @@ sources checks options parallel compiled factors
 estimators.batch estimators.core estimators.method estimators.ep estimators.descent estimators.exact
 estimators.vamp estimators.branching estimators.beam estimators.gibbs
 estimators.methods estimators.auto
-problem posterior api public learn graph files
-study.job study.seeds study.metrics study.shards
+problem posterior solving api public learn graph files
+study.job study.seeds study.metrics study.shards study.outputs
 study.config study.simulate study.experiments study.analysis study.figures study.jobs cli
 """
 PACKAGE = ROOT / "src/proper_ep"

@@ -13,6 +13,8 @@ import pytest
 import yaml
 from truth import ROOT
 
+from proper_ep import api
+from proper_ep.estimators.methods import HOMES
 from proper_ep.sources import sources_of
 from proper_ep.study.analysis.scores import read_scores
 from proper_ep.study.analysis.tables import summarise
@@ -116,12 +118,16 @@ def test_each_job_loads_only_sources_that_its_fingerprint_covers(released_run):
     scripts = ROOT / "scripts"
     loaded = [json.loads(path.read_text()) for path in released_run.glob("loaded/*")]
     notebook = scripts / "walkthrough.py", ROOT / "paper/walkthrough.ipynb"
+    homes = [set(map(str, sources_of(Path(h.__file__)).files)) for h in (*HOMES.values(), api)]
     for main, files in loaded:
         is_kernel = "ipykernel" in main
         if is_kernel or Path(main).parent == scripts:
             starts = notebook if is_kernel else [Path(main)]
             covered = {str(file) for start in starts for file in sources_of(start).files}
-            assert files and set(files) <= covered, main
+            others = set(files) - covered
+            # An estimator's own module is imported by name, and has a fingerprint of its own.
+            is_of_one_method = Path(main).stem == "estimate" and any(map(others.issubset, homes))
+            assert files and (not others or is_of_one_method), main
     assert any("ipykernel" in main for main, _ in loaded)
 
     rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))

@@ -1,8 +1,11 @@
 """A digest follows every way of writing an import."""
 
+from pathlib import Path
+
 import pytest
 from truth import ROOT
 
+from proper_ep.estimators.methods import HOMES
 from proper_ep.sources import sources_of
 
 
@@ -28,7 +31,13 @@ def test_imports(tmp_path, code, found, absent):
 
 
 def test_editing_a_site_rule_redraws_no_data():
-    def names(script):
-        return {path.name for path in sources_of(ROOT / f"scripts/{script}.py").files}
+    assert "rules.py" not in {path.name for path in sources_of(ROOT / "scripts/draws.py").files}
 
-    assert "rules.py" in names("estimate") - names("draws")
+
+def test_the_replication_imports_none_of_the_tools():
+    """The notebook is no part of the article, and shows `solve` as a user calls it."""
+    scripts = set(ROOT.glob("scripts/*.py")) - {ROOT / "scripts/walkthrough.py"}
+    homes = {Path(home.__file__) for home in HOMES.values()}
+    for start in (*scripts, *homes, ROOT / "src/proper_ep/study/jobs/specs.py"):
+        folders = {path.parent.name for path in sources_of(start).files}
+        assert not folders & {"auto", "learn"}, start

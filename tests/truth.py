@@ -153,7 +153,9 @@ def dense_ep(*arguments, **options):
 
 
 @mp.workdps(60)
-def precise_acep(A, y, prior, noise, sweeps, margin=1e-6, always_threshold_reply=True):
+def precise_acep(
+    A, y, prior, noise, sweeps, margin=1e-6, always_threshold_reply=True, on_true_cavity=False
+):
     """The paper's messages in its own terms, with a matrix inverse before every visit."""
     (N, K), guards = A.shape, 0
     B = mp.matrix(np.vstack([np.eye(K), A]).tolist())
@@ -181,7 +183,8 @@ def precise_acep(A, y, prior, noise, sweeps, margin=1e-6, always_threshold_reply
         xi[j] = 1 / sum(r * (v + (m - M) ** 2) for r, m, v in rho) - xi_r
         if always_threshold_reply or xi_c < gamma:
             xi[j] = max(xi[j], margin / own[j] - xi_c)
-        nu[j] = (xi[j] + xi_r) * M - nu_r
+        nu_c = mu / tau - nu[j]
+        nu[j] = (xi[j] + xi_c) * M - nu_c if on_true_cavity else (xi[j] + xi_r) * M - nu_r
     mean, C = belief()
     return np.array([float(m) for m in mean]), [float(C[k, k]) for k in range(K)], guards
 

@@ -5,4 +5,4 @@ prior: {type: mixture, weights: [0.75, 0.25], means: [0, 0], variances: [0.001, 
 likelihood: {type: probit}
 snr_db: 20
 also_damped: 0.5
-hide: [auto, ep, ep_skipping]
+hide: [ep, ep_skipping]

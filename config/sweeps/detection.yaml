@@ -1,6 +1,6 @@
 # Every iterative method has the damping that MIMO receivers give parallel EP.
 scenarios: [qam]
-estimators: [acep, epc, ep_parallel, ep_clipping, lmmse, beam, auto]
+estimators: [acep, epc, ep_parallel, ep_clipping, lmmse, beam]
 variants:
   12 dB: &damped {snr_db: 12, options: {damping: 0.9}, only: [acep, epc, ep_parallel, ep_clipping]}
   16 dB: {<<: *damped, snr_db: 16}

@@ -5,18 +5,14 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from proper_ep.checks import flag, is_finite, whole_number
-from proper_ep.compiled.lanes import WIDTH
+from proper_ep.checks import flag, whole_number
 from proper_ep.estimators import methods
 from proper_ep.estimators.auto.attempts import ANSWERERS
 from proper_ep.estimators.auto.routes import choose
-from proper_ep.estimators.batch import Batch, in_lanes
-from proper_ep.estimators.core.results import Results, new_results
-from proper_ep.estimators.method import Method, Request
+from proper_ep.estimators.method import Request
 from proper_ep.factors.likelihood import Likelihood
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.options import checked_options
-from proper_ep.parallel import in_chunks
 from proper_ep.posterior import (
     ConvergenceWarning,
     Posterior,
@@ -24,7 +20,8 @@ from proper_ep.posterior import (
     convergence_summary,
     to_posterior,
 )
-from proper_ep.problem import Problem, prepare
+from proper_ep.problem import prepare
+from proper_ep.solving import results_of
 
 
 def solve(
@@ -118,7 +115,11 @@ def solve(
     probabilities = flag("probabilities", probabilities)
     covariance = flag("covariance", covariance)
     request = Request(options=options, leaves=leaves, seed=seed)
-    post = solve_by(name, chosen, problem, request, threads, probabilities, covariance)
+    results = results_of(name, chosen, problem.batch, request, threads, probabilities, covariance)
+    if name == "auto":
+        commonest = np.bincount(results.answered_by).argmax()
+        name = ANSWERERS[commonest]
+    post = to_posterior(results, name, problem)
     all_converged = post.converged if problem.is_single else np.all(post.converged)
     if not all_converged:
         warnings.warn(
@@ -127,41 +128,3 @@ def solve(
             stacklevel=2,
         )
     return post
-
-
-def solve_by(
-    name: str,
-    method: Method,
-    problem: Problem,
-    request: Request,
-    threads: int = 1,
-    probabilities: bool = False,
-    covariance: bool = False,
-) -> Posterior:
-    batch = problem.batch
-    if reason := method.obstacle(batch):
-        raise ValueError(f"method {name!r} does not apply to this model: {reason}")
-    if probabilities and not method.has_probabilities:
-        raise ValueError(f"method {name!r} has no probabilities; 'auto' and 'epc' have")
-    if covariance and not method.has_covariance:
-        raise ValueError(f"method {name!r} has no covariance; 'auto' and 'epc' have")
-    solver = method.solver(batch, request)
-    results = new_results(batch, probabilities, covariance)
-
-    def run(part: Batch, out: Results) -> None:
-        solver(part, out)
-        if not (is_finite(out.mean) and is_finite(out.variance)):
-            raise ValueError(
-                f"method {name!r} overflowed: the scales of A, y, the prior and the noise "
-                "are too far apart for float64"
-            )
-
-    if threads == 1:
-        run(batch, results)
-    else:
-        unit = WIDTH if in_lanes(batch) else 1
-        in_chunks(lambda s: run(batch.part(s), results.part(s)), batch.shape[0], threads, unit)
-    if name == "auto":
-        commonest = np.bincount(results.answered_by).argmax()
-        name = ANSWERERS[commonest]
-    return to_posterior(results, name, problem)

@@ -55,6 +55,11 @@ def _files_of(folder: Path, *parts: str) -> list[Path]:
     return _files_of(folder, *parts[:-1]) + last
 
 
+def file_of(module: str) -> Path:
+    """Of a module of this package, without importing it."""
+    return _files_of(_PACKAGE, *module.split(".")[1:])[-1]
+
+
 @cache
 def _imports(file: Path, beside: Path | None) -> Sources:
     found = Sources([], set())

@@ -19,6 +19,7 @@ from proper_ep.study.simulate.draws import draw
 from proper_ep.study.simulate.estimate import estimate
 
 PLAN = read_plan(ROOT / "config", {})
+EPC = {"name": "epc", "method": "epc", "home": "proper_ep.estimators.ep.variants"}
 
 
 def model_of(name):
@@ -44,11 +45,11 @@ def test_draws_have_the_stated_snr(name, per):
 
 
 def test_another_order_changes_the_path_but_not_the_problem():
-    spec, draws = {"name": "epc", "method": "epc"}, draw(0, "paper", model_of("paper"), 0, 20)
+    draws = draw(0, "paper", model_of("paper"), 0, 20)
 
     def means(order, sweeps):
-        run = {"order": order, "options": {"max_sweeps": sweeps}}
-        return estimate(spec, run, model_of("paper"), draws, 0, 0)["mean"]
+        run = {"order": order, "reading": None, "options": {"max_sweeps": sweeps}}
+        return estimate(EPC, run, model_of("paper"), draws, 0, 0)["mean"]
 
     assert_allclose(means("shuffled", 100), means("forward", 100), atol=1e-5)
     assert not np.allclose(means("reversed", 1), means("forward", 1), atol=1e-5)
@@ -123,7 +124,7 @@ def test_only_the_chosen_estimators_run():
 def test_noise_per_row_with_as_many_draws_as_rows(per):
     noise = {"type": "gaussian", "variance": np.geomspace(1, 100, 8).tolist()}
     model = Model(**model_of("sparse").model_dump() | {"likelihood": noise, "snr_per": per})
-    spec, run = {"name": "epc", "method": "epc"}, {"order": "forward", "options": {}}
-    means = [estimate(spec, run, model, draw(0, "", model, 0, n), 0, 0)["mean"] for n in (8, 9)]
+    run = {"order": "forward", "reading": None, "options": {}}
+    means = [estimate(EPC, run, model, draw(0, "", model, 0, n), 0, 0)["mean"] for n in (8, 9)]
     assert_array_equal(means[0], means[1][:8])
     assert mechanism.trace(0, "sparse", model)["stopped"]

@@ -80,7 +80,7 @@ rule cdf_figure:
     params:
         heading=lambda w: SPECS.title(w.scenario),
         labels=lambda w: SPECS.labels(w.scenario),
-        hide=lambda w: PLAN.scenarios[w.scenario].hide,
+        hide=lambda w: SPECS.hidden(w.scenario),
         code=SPECS.code("cdf_figure"),
     script:
         "../../scripts/cdf_figure.py"

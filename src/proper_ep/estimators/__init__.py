@@ -1,1 +1,1 @@
-"""The methods of `solve`. methods.py lists them, and auto.py chooses among them."""
+"""The methods of `solve`. methods.py lists them, and auto/ chooses among them."""

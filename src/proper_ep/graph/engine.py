@@ -74,7 +74,7 @@ class _Run:
         if from_factor and getattr(messages.graph.factors[source], "damped", True):
             nu += self.options.damping * (old_nu - nu)
             xi += self.options.damping * (old_xi - xi)
-        messages.on[source, target] = nu, xi
+        messages.put(source, target, (nu, xi))
 
         variable = target if from_factor else source
         if from_factor:

@@ -44,6 +44,9 @@ class Messages:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.on: dict[Edge, Message] = {}
+        # The messages to each variable again, by factor, and their product until one changes.
+        self._received: dict[str, dict[str, Message]] = {name: {} for name in graph.variables}
+        self._beliefs: dict[str, Message] = {}
         self.own: dict[str, tuple[float, float]] = {}  # mean and precision, where a factor has them
         flat = np.zeros(1)
         for name, factor in graph.factors.items():
@@ -65,18 +68,28 @@ class Messages:
             factors = self.graph.neighbours[variable]
             for factor in factors:
                 mean, xi = self.own.get(factor, (0.0, float(precision)))
-                self.on[factor, variable] = xi * mean, xi
+                self.put(factor, variable, (xi * mean, xi))
             for factor in factors:
                 self.on[variable, factor] = self._product(variable, without=factor)
 
+    def put(self, source: str, target: str, message: Message) -> None:
+        self.on[source, target] = message
+        if target in self._received:
+            self._received[target][source] = message
+            self._beliefs.pop(target, None)
+
     def _product(self, variable: str, without: str | None = None) -> Message:
         nu = xi = 0.0
-        for factor in self.graph.neighbours[variable]:
+        for factor, (factor_nu, factor_xi) in self._received[variable].items():
             if factor != without:
-                factor_nu, factor_xi = self.on[factor, variable]
                 nu += factor_nu
                 xi += factor_xi
         return nu, xi
+
+    def _belief(self, variable: str) -> Message:
+        if variable not in self._beliefs:
+            self._beliefs[variable] = self._product(variable)
+        return self._beliefs[variable]
 
     def _incoming(self, factor: str) -> Array:
         """The messages from the factor's variables: a row of nu and a row of xi."""
@@ -98,10 +111,10 @@ class Messages:
     def is_integrable(self, node: str) -> bool:
         if node in self.graph.factors:
             return self.graph.factors[node].is_integrable(self._incoming(node)[1])
-        return self._product(node)[1] > 0
+        return self._belief(node)[1] > 0
 
     def marginal(self, variable: str) -> tuple[float, float]:
-        nu, xi = self._product(variable)
+        nu, xi = self._belief(variable)
         return (nu / xi, 1 / xi) if xi > 0 else (math.nan, math.nan)
 
     def to_factor(
@@ -140,9 +153,11 @@ class Messages:
         floor = margin * own_precision
         if method == "ep_clipping" and plain_xi < floor and len(self.graph.neighbours[name]) == 1:
             return (floor * own_mean, floor), False
+        if method != "acep":
+            return plain, False
         # ACEP keeps the precision of the variable's belief above the floor.
         _, rest_xi = self._product(variable, without=name)
-        if method != "acep" or plain_xi + rest_xi > floor:
+        if plain_xi + rest_xi > floor:
             return plain, False
         if floor == 0:  # the factor has no precision of its own, so its belief's sets the scale
             floor = margin / variance

@@ -26,6 +26,11 @@ def decibels(ratio: ArrayLike) -> Array:
     return 10 * np.log10(np.maximum(ratio, _LEAST_RATIO))
 
 
+def bounded_decibels(ratio: ArrayLike) -> Array:
+    """A draw that ran off counts as RUN_OFF: how far it got says more of float64 than of it."""
+    return decibels(np.minimum(ratio, RUN_OFF))
+
+
 def _nearest_levels(x: Array, levels: Array) -> Array:
     """Their indices, for the real and then the imaginary parts."""
     parts = np.stack([x.real, x.imag])

@@ -8,11 +8,8 @@ from numpy.testing import assert_allclose
 from truth import IMPULSIVE, SPARSE, dense_run, draw, draws, precise_acep, quietly, random_mixture
 
 import proper_ep as pe
-from proper_ep.api import solve_by
-from proper_ep.estimators.method import Request
-from proper_ep.estimators.methods import READINGS
-from proper_ep.options import checked_options
-from proper_ep.problem import prepare
+from proper_ep.estimators.ep.variants import READINGS
+from proper_ep.solving import solve_by
 
 NOISE = pe.GaussianNoise(0.03)
 
@@ -53,8 +50,7 @@ def test_the_same_draws_meet_guards_without_looking_ahead():
 
 
 def by_reading(reading, method, problem, **options):
-    request = Request(checked_options(**options), None)
-    return solve_by(method, READINGS[reading][method], prepare(*problem), request)
+    return solve_by(READINGS[reading], method, problem, **options)
 
 
 def test_both_readings_of_acep_s_threshold():
@@ -68,6 +64,19 @@ def test_both_readings_of_acep_s_threshold():
             assert_allclose([post.mean, post.variance], truth[:2], rtol=1e-7)
         differ += not np.allclose(always.mean, other.mean)
     assert differ
+
+
+def test_the_repair_of_acep_matches_the_mean_on_the_true_cavity():
+    guards = 0
+    for seed in range(10):
+        problem = *draw(seed, 4, 6, SPARSE, NOISE), SPARSE, NOISE
+        post = by_reading("true_cavity", "acep", problem, max_sweeps=3, tol=0, margin=0.5)
+        *moments, events = precise_acep(*problem, 3, margin=0.5, on_true_cavity=True)
+        assert_allclose([post.mean, post.variance], moments, rtol=1e-7)
+        published = quietly(*problem, "acep", max_sweeps=3, tol=0, margin=0.5)
+        assert np.allclose(post.mean, published.mean) == (events == 0)
+        guards += events
+    assert guards
 
 
 def test_both_read_outs_of_clipping():

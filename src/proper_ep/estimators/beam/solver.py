@@ -99,7 +99,7 @@ def _solver(batch: Batch, request: Request) -> Solver:
     return solve
 
 
-BEAM = Method(_solver, obstacle, has_leaves=True)
+METHODS = {"beam": Method(_solver, obstacle, has_leaves=True)}
 
 
 @inlined

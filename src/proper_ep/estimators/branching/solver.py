@@ -93,7 +93,11 @@ def solve_by_branching(
     )
 
 
-BRANCHING = Method(lambda _, request: partial(solve_by_branching, request=request), has_leaves=True)
+METHODS = {
+    "branching_ep": Method(
+        lambda _, request: partial(solve_by_branching, request=request), has_leaves=True
+    )
+}
 
 
 @kernel

@@ -178,4 +178,4 @@ def _solver(batch: Batch, request: Request) -> Solver:
     return solve
 
 
-DESCENT = Method(_solver, _obstacle)
+METHODS = {"ep_descent": Method(_solver, _obstacle)}

@@ -1,7 +1,7 @@
 """The site rules: all that differs between the EP variants.
 
 A rule sees one visit, and returns the site's new message. To add one, write a function like those
-below and name it in methods.py.
+below and name it in variants.py.
 """
 
 from collections.abc import Callable
@@ -78,6 +78,16 @@ def constrained_if_raised(visit: Visit) -> Reply:
     """The other reading of ACEP: the reply has a threshold only where the cavity met its own."""
     is_raised = visit.cavity.precision > visit.xi_c
     return matching_mean(visit, where(is_raised, constrained(visit).xi, plain(visit).xi))
+
+
+@site_rule
+def constrained_on_true_cavity(visit: Visit) -> Reply:
+    """Our repair of ACEP: nu = (xi + xi_c) M - nu_c, so that the belief takes the tilted mean.
+
+    ACEP matches M against the raised cavity, which the belief does not hold, and so overshoots.
+    """
+    xi = constrained(visit).xi
+    return Reply(xi, (xi + visit.xi_c) * visit.shift - visit.cavity.slope)
 
 
 @site_rule

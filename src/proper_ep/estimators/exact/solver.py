@@ -66,4 +66,4 @@ def _listing_the_sharpest(solver: Solver, batch: Batch, results: Results) -> Non
         results.put(sharp, solve_some(solve_by_listing, batch, results, sharp))
 
 
-EXACT = Method(_solver, _obstacle)
+METHODS = {"exact": Method(_solver, _obstacle)}

@@ -159,4 +159,4 @@ def _solver(batch: Batch, request: Request) -> Solver:
     return partial(_solve, slabs_of(batch), request)
 
 
-GIBBS = Method(_solver, _obstacle)
+METHODS = {"gibbs": Method(_solver, _obstacle)}

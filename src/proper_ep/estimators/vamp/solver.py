@@ -59,9 +59,11 @@ def _solver(batch: Batch, request: Request) -> Solver:
     return solve
 
 
-VAMP = Method(
-    _solver, not_gaussian_noise, can_be_damped=True, has_evidence=False, has_covariance=False
-)
+METHODS = {
+    "vamp": Method(
+        _solver, not_gaussian_noise, can_be_damped=True, has_evidence=False, has_covariance=False
+    )
+}
 
 
 @inlined

@@ -1,25 +1,26 @@
-"""Paired comparisons of estimators on the same draws, with bootstrap intervals."""
+"""Paired comparisons of estimators on the same draws."""
 
 from collections.abc import Iterable, Mapping
 from itertools import combinations, groupby
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from proper_ep.checks import Array
+from proper_ep.study.analysis.intervals import CLEARLY_DB, COUNTS_DB, Estimate, mean_of
 from proper_ep.study.analysis.scores import REFERENCES, Scores, case_columns
-from proper_ep.study.metrics import HUGE, decibels
+from proper_ep.study.metrics import HUGE, bounded_decibels, decibels
 from proper_ep.study.seeds import stream
 
 RESAMPLES = 1000
-NEGLIGIBLE_DB = 0.01  # smaller differences do not count, so that tolerances decide no verdict
 BETTER = "better"
 WORSE = "worse"
 TIE = "cannot be told apart"
-MIXED = "mixed"
 _STATISTICS = ("typical", "mean")
 _ENTRIES_AT_ONCE = 10**7  # bounds the memory of a batch of resamples
+
+Gains = dict[tuple[str, str, str], Estimate]  # of a over b, by (reference, a, b)
 
 
 @np.errstate(over="ignore")  # SciPy also squares the values, for a standard error that we ignore
@@ -28,8 +29,6 @@ def _resampled(errors: Array, seed: int) -> Array:
 
     The last axis holds the sample, then each resample. All rows share the resampled draws.
     """
-    from scipy import stats  # slow to import, and readers of the results do not need it
-
     count = errors.shape[1]
     values = np.minimum(errors, HUGE)
     stacked = np.concatenate([decibels(values), values])
@@ -51,35 +50,40 @@ def _resampled(errors: Array, seed: int) -> Array:
     return np.stack([typical, decibels(mean)], axis=1)
 
 
-def _outcome(low: Array, high: Array) -> str:
-    wins = (high < -NEGLIGIBLE_DB).any()
-    loses = (low > NEGLIGIBLE_DB).any()
-    if wins and loses:
-        return MIXED
-    if wins:
+def outcome(gain: Estimate) -> str:
+    if gain.low > COUNTS_DB:
         return BETTER
-    if loses:
-        return WORSE
-    return TIE
+    return WORSE if gain.high < -COUNTS_DB else TIE
+
+
+def _with_ends(name: str, value: float, low: float, high: float) -> dict[str, float]:
+    return {f"{name}_db": value, f"{name}_low_db": low, f"{name}_high_db": high}
 
 
 def compare(errors: Mapping[str, Array], seed: int) -> list[dict[str, object]]:
-    """A row for each pair: first minus second, in decibels, with 95% intervals."""
+    """A row for each pair: first minus second, in decibels, with 95% intervals.
+
+    The outcome rests on `bounded` alone, as a few draws can set the other two.
+    """
     if len(errors) < 2:
         return []
     resampled = dict(zip(errors, _resampled(np.array(list(errors.values())), seed), strict=True))
+    levels = {name: bounded_decibels(values) for name, values in errors.items()}
     rows = []
     for first, second in combinations(resampled, 2):
         difference = resampled[first] - resampled[second]
         low, high = np.quantile(difference[:, 1:], [0.025, 0.975], axis=1)
         row: dict[str, object] = {"first": first, "second": second}
         for i, name in enumerate(_STATISTICS):
-            row |= {
-                f"{name}_db": difference[i, 0],
-                f"{name}_low_db": low[i],
-                f"{name}_high_db": high[i],
-            }
-        rows.append(row | {"outcome": _outcome(low, high)})
+            row |= _with_ends(name, difference[i, 0], low[i], high[i])
+        gains = levels[second] - levels[first]
+        gain = mean_of(gains)
+        row["outcome"] = outcome(gain)
+        row |= _with_ends("bounded", -gain.value, -gain.high, -gain.low)
+        row["first_ahead"] = (gains > CLEARLY_DB).mean()
+        row["second_ahead"] = (gains < -CLEARLY_DB).mean()
+        row["draws"] = len(gains)
+        rows.append(row)
     return rows
 
 
@@ -96,45 +100,16 @@ def compare_all(groups: Iterable[Scores], seed: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-class Difference(NamedTuple):
-    """In decibels, with its 95% interval."""
-
-    value: float
-    low: float
-    high: float
-
-    @property
-    def is_clear(self) -> bool:
-        return self.high < -NEGLIGIBLE_DB or self.low > NEGLIGIBLE_DB
-
-    def reversed(self) -> "Difference":
-        return Difference(-self.value, -self.high, -self.low)
-
-
-class Comparison(NamedTuple):
-    outcome: str
-    typical: Difference  # the mean of the decibels
-    mean: Difference  # the decibels of the mean, which the worst draws set
-
-
-Outcomes = dict[tuple[str, str, str], Comparison]
-
-
-def outcomes(pairs: pd.DataFrame) -> Outcomes:
-    """How a fares against b, by (reference, a, b), in either order."""
+def typical_gains(pairs: pd.DataFrame) -> Gains:
     found = {}
     for row in pairs.itertuples():
-        typical = Difference(row.typical_db, row.typical_low_db, row.typical_high_db)
-        mean = Difference(row.mean_db, row.mean_low_db, row.mean_high_db)
-        opposite = {BETTER: WORSE, WORSE: BETTER}.get(row.outcome, row.outcome)
-        found[row.reference, row.first, row.second] = Comparison(row.outcome, typical, mean)
-        found[row.reference, row.second, row.first] = Comparison(
-            opposite, typical.reversed(), mean.reversed()
-        )
+        loss = Estimate(row.bounded_db, row.bounded_low_db, row.bounded_high_db, row.draws)
+        found[row.reference, row.first, row.second] = loss.negated()
+        found[row.reference, row.second, row.first] = loss
     return found
 
 
-def with_equal_damping(found: Outcomes, method: str, rival: str) -> str:
+def with_equal_damping(found: Gains, method: str, rival: str) -> str:
     """The rival's damped twin if `method` is one. A rival that does not iterate has none."""
     twin = f"{rival}_damped"
     return twin if method.endswith("_damped") and ("truth", method, twin) in found else rival

@@ -23,6 +23,7 @@ _COPIED = (
     "coverage",
     "still_guarded",
     "symbol_errors",
+    "overflowed",
 )
 _COLUMNS = ("nmse_truth", "nmse_exact", *_COPIED)
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from proper_ep.files.text import as_cell
 from proper_ep.study.analysis.scores import Scores, case_columns
-from proper_ep.study.metrics import HUGE, RUN_OFF, decibels
+from proper_ep.study.metrics import HUGE, RUN_OFF, bounded_decibels, decibels
+from proper_ep.study.outputs import write_output
 
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -35,24 +36,28 @@ _SHARES = {
 
 
 def summarise(groups: Iterable[Scores]) -> pd.DataFrame:
-    """A row per estimator and reference. Means are taken before decibels."""
+    """A row per estimator and reference. `mean_db` takes the mean before the decibels."""
     rows = []
     for scores in groups:
         columns = scores.columns
         # 0 or 1, or NaN for the first release's scores, which lack the column.
         is_held = np.minimum(columns.get("still_guarded", np.nan), 1)
+        ran_off = columns["nmse_truth"] > RUN_OFF
+        overflowed = np.asarray(columns.get("overflowed", np.nan), float)
         shares = {
             "converged": columns["converged"],
             "met_guard": columns["guard_events"] > 0,
             "negative_message": columns["improper_messages"] > 0,
             "worse_than_zero": columns["nmse_truth"] > 1,
-            "ran_off": columns["nmse_truth"] > RUN_OFF,
+            "ran_off": ran_off,
             "failed": columns["failed"],
             "coverage": columns["coverage"],
             "converged_freely": columns["converged"] * (1 - is_held),
             "converged_guarded": columns["converged"] * is_held,
             "mean_sweeps": columns["sweeps"],
             "symbol_error_rate": np.asarray(columns.get("symbol_errors", np.nan)),
+            "overflowed": overflowed,
+            "ran_off_unstopped": ran_off * (1 - overflowed),
         }
         keys = case_columns(scores.scenario, scores.variant)
         for reference, errors in scores.errors().items():
@@ -65,15 +70,17 @@ def summarise(groups: Iterable[Scores]) -> pd.DataFrame:
                 | dict(zip(_LEVELS, levels, strict=True))
                 | {"draws": len(errors)}
                 | {name: values.mean() for name, values in shares.items()}
+                | {"bounded_db": bounded_decibels(errors).mean()}
             )
     return pd.DataFrame(rows)
 
 
 def write_csv(table: pd.DataFrame, path: str | Path) -> None:
-    """Decibels to three decimals, other numbers to six digits."""
+    """Decibels to three decimals, other numbers to seven digits."""
     rounded = table.round({name: 3 for name in table if name.endswith("_db")})
     cells = rounded.map(lambda v: as_cell(v) if isinstance(v, str) else v + 0)  # -0.0 + 0 is 0.0
-    cells.to_csv(path, index=False, float_format="%.7g", lineterminator="\n")
+    text = cells.to_csv(index=False, float_format="%.7g", lineterminator="\n")
+    write_output(path, text.encode())
 
 
 def write_latex(table: pd.DataFrame, labels: Mapping[str, str], path: Path) -> None:
@@ -92,7 +99,7 @@ def write_latex(table: pd.DataFrame, labels: Mapping[str, str], path: Path) -> N
             cells += [f"${row[name]:.2f}$".replace("inf", r"\infty") for name in _LEVELS]
             cells += [f"{100 * row[name]:.1f}" for name in _SHARES]
             lines.append(" & ".join(cells) + r" \\")
-    path.write_text("\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""]), encoding="utf-8")
+    write_output(path, "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""]).encode())
 
 
 def read_csv(path: str | Path) -> pd.DataFrame:

@@ -1,35 +1,65 @@
-"""What a verdict is."""
+"""What a verdict is, and how an interval gives one."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from scipy import stats
+from proper_ep.study.analysis.intervals import Estimate
 
 HOLDS = "holds"
 IN_PART = "holds in part"
 FAILS = "does not hold"
+INCONCLUSIVE = "inconclusive"
 UNTESTABLE = "not testable"
 PROPOSED = {"acep": "ACEP", "epc": "EPC"}
 OURS = "Ours, not the paper's: "
-ENOUGH_DRAWS = 50  # of the kind that a claim speaks of
+ENOUGH_DRAWS = 50  # of the kind that a claim speaks of: an interval from fewer is not trusted
+RARE = 0.01
 
 
 class Claim(NamedTuple):
     claim: str
     verdict: str
     evidence: str
+    name: str
 
 
-def by_cases(passed: Collection[bool]) -> str:
-    """From the cases that had enough draws."""
-    if not passed:
+def above(estimate: Estimate, bar: float) -> str:
+    """The verdict on "it exceeds the bar", which needs the whole interval on one side."""
+    if not estimate.draws:
         return UNTESTABLE
-    if all(passed):
-        return HOLDS
-    return IN_PART if any(passed) else FAILS
+    if estimate.draws < ENOUGH_DRAWS or estimate.low <= bar <= estimate.high:
+        return INCONCLUSIVE
+    return HOLDS if estimate.low > bar else FAILS
 
 
-def wilson(share: float, draws: int) -> tuple[float, float]:
-    """The 95% interval of a share."""
-    low, high = stats.binomtest(round(share * draws), int(draws)).proportion_ci(method="wilson")
-    return low, high
+def below(estimate: Estimate, bar: float) -> str:
+    return above(estimate.negated(), -bar)
+
+
+def in_each_case(verdicts: Iterable[str]) -> str:
+    """Of a claim about several rivals or scenarios. Cases that cannot be tested do not count."""
+    found = set(verdicts) - {UNTESTABLE}
+    if {HOLDS, FAILS} <= found:
+        return IN_PART
+    if len(found) == 1:
+        return found.pop()
+    return INCONCLUSIVE if found else UNTESTABLE
+
+
+def all_of(verdicts: Iterable[str]) -> str:
+    """Of a claim that needs every one of its conditions."""
+    found = set(verdicts)
+    return next((v for v in (FAILS, UNTESTABLE, INCONCLUSIVE) if v in found), HOLDS)
+
+
+def share_in_words(share: Estimate) -> str:
+    if not share.draws:
+        return "no draws"
+    is_narrow = share.high - share.low < 0.05
+    digits = 2 if share.high < RARE else int(is_narrow)
+    value, low, high = (f"{100 * number:.{digits}f}" for number in share[:3])
+    return f"{value}% [{low}, {high}]"
+
+
+def gain_in_words(gain: Estimate) -> str:
+    return "{:z.2f} dB [{:z.2f}, {:z.2f}]".format(*gain) if gain.draws else "no draws"

@@ -18,7 +18,8 @@ from proper_ep.study.config.schema import Config, Estimator, Scenario, Series, V
 
 _SHARD_ENTRIES = 3 * 10**7  # of all matrices in one shard, which bounds a job's memory
 _MAX_SHARDS = 10_000
-_SMALL_EXPERIMENT = 5 * 10**6  # entries of all its matrices: one run of EP takes about a second
+ALL_DAMPED = "*_damped"  # in `hide`
+_SMALL_EXPERIMENT = 10**7  # entries of all its matrices: one run of EP takes about a second
 _RESERVED = r"claims|clutter|audit|mechanism|kernels|logs|conclusions|.*_pairs"
 
 
@@ -139,7 +140,7 @@ def _applies(estimator: Estimator, examples: list[Batch]) -> bool:
     return not any(method.obstacle(batch) for batch in examples)
 
 
-def _experiment(
+def planned_experiment(
     config: Config, cases: list[Case], estimators: dict[str, Estimator], source: Path
 ) -> Experiment:
     models = {case.model.model_dump_json(): case.model for case in cases}.values()
@@ -181,11 +182,11 @@ def read_plan(folder: Path, overrides: dict[str, Any]) -> Plan:
         path = files[name]
         scenario = validated(Scenario, read_mapping(path), path)
         known = {*_with_damped(config.estimators, scenario.also_damped), *NAMES}
-        _check_names(path, "hide", scenario.hide, known)
+        _check_names(path, "hide", (n for n in scenario.hide if n != ALL_DAMPED), known)
         cases = [_case(name, scenario, "", Variant(), path)]
         estimators = _with_damped(chosen, scenario.also_damped)
         plan.scenarios[name] = scenario
-        plan.experiments[name] = _experiment(config, cases, estimators, path)
+        plan.experiments[name] = planned_experiment(config, cases, estimators, path)
 
     for name, path in _files(folder / "sweeps", taken=files).items():
         series = validated(Series, read_mapping(path), path)
@@ -203,5 +204,5 @@ def read_plan(folder: Path, overrides: dict[str, Any]) -> Plan:
         estimators = {key: chosen[key] for key in series.estimators if key in chosen}
         if estimators:
             plan.series[name] = series
-            plan.experiments[name] = _experiment(config, cases, estimators, path)
+            plan.experiments[name] = planned_experiment(config, cases, estimators, path)
     return plan

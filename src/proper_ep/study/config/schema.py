@@ -14,6 +14,7 @@ Order = Annotated[Literal["forward", "reversed", "shuffled"], BeforeValidator(as
 Reading = Annotated[
     Literal[
         "threshold_after_guard",
+        "true_cavity",
         "belief_mean",
         "keep_nu",
         "absolute_variance",
@@ -73,6 +74,7 @@ class Config(Schema):
     seed: int = Field(ge=0)
     draws: int = Field(ge=2, le=10**7)
     shard_size: int = Field(250_000, ge=1)
+    verdict_draws: int = Field(100_000, ge=2, le=10**7)
     graph_draws: int = Field(200, ge=2, le=10**5)
     precise_draws: int = Field(200, ge=2, le=10**5)
     scenarios: Names | None = Field(None, min_length=1)

@@ -1,18 +1,24 @@
 """Test the paper's claims of integrability by inspecting the beliefs after every message."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-import proper_ep as pe
 from proper_ep import graph
+from proper_ep.estimators.ep.variants import METHODS
+from proper_ep.options import checked_options
+from proper_ep.solving import solve_by
 from proper_ep.study.config.model import Model
 from proper_ep.study.experiments.quiet import without_convergence_warnings
 from proper_ep.study.simulate.draws import draw
 
 SWEEPS = 6  # of each audited run
+# The claims hold for any margin. At 1e-6 a belief's precision can sink to 1e-12 of its terms, and
+# rounding alone then breaks one now and then.
+MARGIN = 0.01
 _SEARCH_FACTOR = 10  # times as many draws are searched as are wanted
 _COUNTED = (
     "updates",
@@ -36,10 +42,10 @@ class Run(NamedTuple):
 
 
 def is_integrable(model: graph.Graph, node: str, messages: Mapping[Any, Any]) -> bool:
-    xi = np.array([messages[neighbour, node][1] for neighbour in model.neighbours[node]])
+    xi = [messages[neighbour, node][1] for neighbour in model.neighbours[node]]
     if node in model.factors:
-        return model.factors[node].is_integrable(xi)
-    return bool(xi.sum() > 0)
+        return model.factors[node].is_integrable(np.array(xi))
+    return math.fsum(xi) > 0
 
 
 def inspect(
@@ -69,11 +75,15 @@ def _guards_by_side(result: graph.GraphPosterior) -> Counter[str]:
     return counts
 
 
-def summary(method: str, runs: Sequence[Run]) -> dict[str, Any]:
+def summary(method: str, runs: Sequence[Run], **options: Any) -> dict[str, Any]:
     errors = np.array([run.error for run in runs])
     results = [run.result for run in runs]
     # Only ACEP promises integrable beliefs at the outer factors. The others skip those, or stop.
     promised = ("inner_faults", "outer_faults") if method == "acep" else ("inner_faults",)
+    stopped = np.array([bool(result.stopped_at) for result in results])
+    lost_integrability = np.array([any(map(run.counts.get, promised)) for run in runs])
+    kept_going = ~stopped & ~lost_integrability
+    settings = checked_options(**options)
     return {
         "method": method,
         "draws": len(runs),
@@ -82,9 +92,13 @@ def summary(method: str, runs: Sequence[Run]) -> dict[str, Any]:
         "within_one_sd": (errors <= 1).mean(),
         "converged": np.mean([result.converged for result in results]),
         "met_guard": np.mean([bool(result.guards) for result in results]),
-        "stopped": np.mean([bool(result.stopped_at) for result in results]),
-        "lost_integrability": np.mean([any(map(run.counts.get, promised)) for run in runs]),
+        "stopped": stopped.mean(),
+        "lost_integrability": lost_integrability.mean(),
         "worst_error": float(f"{errors.max():.3g}"),
+        "margin": settings.margin,
+        "damping": settings.damping,
+        "kept_going": kept_going.mean(),
+        "coped": (kept_going & (errors <= 1)).mean(),
     }
 
 
@@ -95,15 +109,15 @@ def audit(seed: int, name: str, model: Model, count: int, method: str) -> dict[s
     """
     A, _, y = draw(seed, name, model, 0, _SEARCH_FACTOR * count)
     prior = model.built_prior()
-    with without_convergence_warnings():
-        plain = pe.solve(A, y, prior, model.built_likelihood(A), "ep", max_sweeps=SWEEPS)
+    plain = solve_by(METHODS, "ep", (A, y, prior, model.built_likelihood(A)), max_sweeps=SWEEPS)
     chosen = np.flatnonzero(plain.guard_events)[:count].tolist()
     if not chosen:
         chosen = list(range(max(count // 5, 1)))
     totals: Counter[str] = Counter()
     for i in chosen:
         noise: Any = model.built_likelihood(A[i, None])
-        result, counts = inspect(graph.glm(A[i], y[i], prior, noise), method, max_sweeps=SWEEPS)
+        problem = graph.glm(A[i], y[i], prior, noise)
+        result, counts = inspect(problem, method, max_sweeps=SWEEPS, margin=MARGIN)
         inner = sum(events for edge, events in result.guards.items() if "constraint" in edge)
         outer = result.guards.total() - inner
         totals.update(counts)
@@ -115,4 +129,4 @@ def audit(seed: int, name: str, model: Model, count: int, method: str) -> dict[s
         if result.stopped_at:
             totals["stopped"] += 1
     keys = {"scenario": name, "method": method, "draws": len(chosen), "sweeps": SWEEPS}
-    return keys | {column: totals[column] for column in _COUNTED}
+    return keys | {column: totals[column] for column in _COUNTED} | {"margin": MARGIN}

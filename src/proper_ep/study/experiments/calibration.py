@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
-import proper_ep as pe
+from proper_ep.estimators.branching import solver as branching
+from proper_ep.estimators.ep import variants
+from proper_ep.estimators.gibbs import solver as gibbs
+from proper_ep.solving import solve_by
 from proper_ep.study.config.model import Model
-from proper_ep.study.experiments.quiet import without_convergence_warnings
 from proper_ep.study.simulate.draws import draw
 
-METHODS: dict[str, dict[str, Any]] = {"epc": {"damping": 0.5}, "branching_ep": {}, "gibbs": {}}
+_METHODS = variants.METHODS | branching.METHODS | gibbs.METHODS
+_OPTIONS: dict[str, dict[str, Any]] = {"epc": {"damping": 0.5}, "branching_ep": {}, "gibbs": {}}
 _EDGES = [0.02, 0.2, 0.4, 0.6, 0.8, 0.98]  # between the ranges of the stated probability
 
 
@@ -20,9 +23,8 @@ def calibration_rows(seed: int, name: str, model: Model, count: int) -> Iterator
         changed = model.model_copy(update={"column_correlation": correlation})
         A, x, y = draw(seed, name, changed, 0, count)
         problems = A, y, model.built_prior(), model.built_likelihood(A)
-        for method, options in METHODS.items():
-            with without_convergence_warnings():
-                post = pe.solve(*problems, method, probabilities=True, **options)
+        for method, options in _OPTIONS.items():
+            post = solve_by(_METHODS, method, problems, probabilities=True, **options)
             stated = np.asarray(post.inclusion)
             ranges = np.digitize(stated, _EDGES)
             for i in np.unique(ranges):

@@ -67,13 +67,13 @@ def guarded_draws(seed: int, count: int) -> list[int]:
     return guarded
 
 
-def clutter_row(seed: int, draws: Sequence[int], method: str) -> dict[str, Any]:
+def clutter_row(seed: int, draws: Sequence[int], method: str, **options: float) -> dict[str, Any]:
     """Errors are those of the mean, in posterior standard deviations."""
     runs = []
     for index in draws:
         y = observations(seed, index)
-        result, counts = inspect(clutter_graph(y), method)
+        result, counts = inspect(clutter_graph(y), method, **options)
         mean, variance = by_quadrature(y)
         error = abs(result.mean["theta"] - mean) / math.sqrt(variance)
         runs.append(Run(error, result, counts))
-    return summary(method, runs)
+    return summary(method, runs, **options)

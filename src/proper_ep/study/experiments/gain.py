@@ -4,6 +4,7 @@ The prior of x is the paper's, under which no guard can fire in a linear model. 
 is owed to the products.
 """
 
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any
 
@@ -22,8 +23,7 @@ MODE_VARIANCE = 0.1
 GAIN_MEAN = 1.0
 GAIN_VARIANCE = 0.25
 NOISE_VARIANCE = 0.087  # an SNR of 15 dB
-MARGIN = 1e-6  # the default, by which the claim is judged
-_WIDE_MARGIN = 1.0  # of a second run of ACEP, for comparison
+BEST = {"epc": {}, "acep": {}}  # by benchmarks/tuning.py
 _SEARCH_FACTOR = 200  # times as many draws are searched as are wanted
 
 
@@ -77,17 +77,19 @@ def _error(result: graph.GraphPosterior, A: Array, y: Array) -> float:
     return np.sqrt(np.mean((found - means) ** 2 / variances))
 
 
-def _run(seed: int, index: int, method: str, margin: float = MARGIN) -> Run:
+def _run(seed: int, index: int, method: str, **options: float) -> Run:
     A, y = observations(seed, index)
-    result, counts = inspect(gain_graph(A, y), method, margin=margin)
+    result, counts = inspect(gain_graph(A, y), method, **options)
     return Run(_error(result, A, y), result, counts)
 
 
-def gain_rows(seed: int, count: int) -> list[dict[str, Any]]:
-    """Each method on the first `count` draws that stop plain EP, and plain EP on those between.
+def _row(method: str, runs: Sequence[Run], **options: float) -> dict[str, Any]:
+    row = summary(method, runs, **options)
+    return {"margin": row["margin"]} | row  # this table begins with it
 
-    Where no guard fires, the three methods send the same messages.
-    """
+
+def searched(seed: int, count: int) -> tuple[dict[int, Run], list[Run]]:
+    """Plain EP on the first `count` draws that stop it, by index, and on those between."""
     guarded: dict[int, Run] = {}
     free = []
     for index in range(_SEARCH_FACTOR * count):
@@ -98,9 +100,16 @@ def gain_rows(seed: int, count: int) -> list[dict[str, Any]]:
             free.append(run)
         if len(guarded) >= count and free:
             break
-    rows = [{"margin": MARGIN} | summary("ep", free)]
-    rows.append({"margin": MARGIN} | summary("ep", list(guarded.values())))
-    for method, margin in (("epc", MARGIN), ("acep", MARGIN), ("acep", _WIDE_MARGIN)):
-        runs = [_run(seed, index, method, margin) for index in guarded]
-        rows.append({"margin": margin} | summary(method, runs))
-    return rows
+    return guarded, free
+
+
+def gain_row(seed: int, draws: Iterable[int], method: str, **options: float) -> dict[str, Any]:
+    return _row(method, [_run(seed, index, method, **options) for index in draws], **options)
+
+
+def gain_rows(seed: int, count: int) -> list[dict[str, Any]]:
+    """Where no guard fires the three methods send the same messages, so plain EP stands for all."""
+    guarded, free = searched(seed, count)
+    rows = [_row("ep", free), _row("ep", list(guarded.values()))]
+    rows += [gain_row(seed, guarded, method) for method in BEST]
+    return rows + [gain_row(seed, guarded, method, **options) for method, options in BEST.items()]

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-import proper_ep as pe
 from proper_ep import graph
+from proper_ep.estimators.ep import variants
+from proper_ep.estimators.exact import solver as enumeration
+from proper_ep.solving import solve_by
 from proper_ep.study.config.model import Model
 from proper_ep.study.experiments.quiet import without_convergence_warnings
 from proper_ep.study.metrics import decibels, nmse
@@ -48,14 +50,14 @@ def trace(seed: int, name: str, model: Model) -> dict[str, Any]:
     draws = draw(seed, name, model, 0, _SEARCHED_DRAWS)
     prior = model.built_prior()
     noise: Any = model.built_likelihood(draws.A)
-    with without_convergence_warnings():
-        plain = pe.solve(draws.A, draws.y, prior, noise, "ep", max_sweeps=_SWEEPS - 1)
+    problems = draws.A, draws.y, prior, noise
+    plain = solve_by(variants.METHODS, "ep", problems, max_sweeps=_SWEEPS - 1)
     index = int(np.argmax(plain.guard_events > 0))
     A = draws.A[index]
     y = draws.y[index]
     noise = model.built_likelihood(A[None])
     problem = graph.glm(A, y, prior, noise)
-    exact = pe.solve(A, y, prior, noise, "exact").mean
+    exact = solve_by(enumeration.METHODS, "exact", (A, y, prior, noise)).mean
     runs = {method: _follow(problem, model.unknowns, method) for method in ("acep", "epc", "ep")}
     for run in runs.values():
         means = np.array(run.pop("mean"))

@@ -8,8 +8,10 @@ import pandas as pd
 from proper_ep.checks import Array, read_only
 from proper_ep.estimators.batch import CONVERGED, Batch
 from proper_ep.estimators.core.results import Results, new_results
+from proper_ep.estimators.descent import solver as descent
+from proper_ep.estimators.ep import variants
+from proper_ep.estimators.exact import solver as exact
 from proper_ep.estimators.method import Request
-from proper_ep.estimators.methods import METHODS
 from proper_ep.factors.tilted import VARIANCE, WEIGHT
 from proper_ep.options import checked_options
 from proper_ep.problem import prepare
@@ -18,6 +20,7 @@ from proper_ep.study.experiments import energy
 from proper_ep.study.metrics import RUN_OFF, nmse
 from proper_ep.study.simulate.draws import draw
 
+_METHODS = variants.METHODS | descent.METHODS | exact.METHODS
 _DRAWS_BY_ENLARGEMENT = {2: 200, 4: 100, 8: 50}  # at most, for a model so many times as large
 _NUDGE = 1e-6  # of a message, in its marginal's units, for finite differences
 _ENTRIES_AT_ONCE = 10**7  # bounds the memory of the problems that are worked on together
@@ -26,7 +29,7 @@ _ENTRIES_AT_ONCE = 10**7  # bounds the memory of the problems that are worked on
 def _run(method: str, batch: Batch, **options: Any) -> Results:
     results = new_results(batch, keep_messages=True)
     request = Request(checked_options(**options), leaves=None)
-    METHODS[method].solver(batch, request)(batch, results)
+    _METHODS[method].solver(batch, request)(batch, results)
     return results
 
 
@@ -52,9 +55,9 @@ def spectral_radius(batch: Batch, messages: Array, is_free: Array, point: energy
 
 
 def _survey(batch: Batch, x: Array, power: float, with_exact: bool) -> pd.DataFrame:
-    descent = _run("ep_descent", batch)
+    found = _run("ep_descent", batch)
     sites = energy.sites_of(batch)
-    optimum = energy.evaluate(sites, descent.messages[:, sites.is_free])
+    optimum = energy.evaluate(sites, found.messages[:, sites.is_free])
     xi = optimum.messages[..., 1]
     cavity = 1 / optimum.sd**2 - xi
     is_present = sites.mixtures[..., WEIGHT] > 0
@@ -62,15 +65,15 @@ def _survey(batch: Batch, x: Array, power: float, with_exact: bool) -> pd.DataFr
     has_negative = (xi < 0).any(axis=1)
     restricted, is_settled = energy.without_negative_messages(sites, optimum)
     restricted_mean = batch.prior_mean + batch.prior_sd * restricted.mean
-    restricted_mean[~has_negative] = descent.mean[~has_negative]
+    restricted_mean[~has_negative] = found.mean[~has_negative]
     epc = _run("epc", batch)
     damped = _run("epc", batch, damping=0.5)
     columns = {
-        "converged": descent.status == CONVERGED,
+        "converged": found.status == CONVERGED,
         "negative_message": has_negative,
         "negative_cavity": (cavity < 0).any(axis=1),
         "least_d": (1 + widest * cavity).min(axis=1),
-        "radius": spectral_radius(batch, descent.messages, sites.is_free, optimum),
+        "radius": spectral_radius(batch, found.messages, sites.is_free, optimum),
         "restricted_settled": is_settled | ~has_negative,
         "restricted_energy": np.where(has_negative, restricted.energy - optimum.energy, 0),
         "met_guard": epc.guard_events > 0,
@@ -81,7 +84,7 @@ def _survey(batch: Batch, x: Array, power: float, with_exact: bool) -> pd.DataFr
     if with_exact:
         references["exact"] = _run("exact", batch).mean
     for name, reference in references.items():
-        columns[f"nmse_{name}"] = nmse(descent.mean, reference, power)
+        columns[f"nmse_{name}"] = nmse(found.mean, reference, power)
         columns[f"restricted_nmse_{name}"] = nmse(restricted_mean, reference, power)
     return pd.DataFrame(columns)
 

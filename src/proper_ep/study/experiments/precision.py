@@ -7,14 +7,14 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpfr
 
-import proper_ep as pe
 from proper_ep.checks import Array
 from proper_ep.estimators.batch import Batch
+from proper_ep.estimators.ep.variants import METHODS
 from proper_ep.factors.tilted import WEIGHT
 from proper_ep.options import Options, checked_options
 from proper_ep.problem import prepare
+from proper_ep.solving import solve_by
 from proper_ep.study.config.model import Model
-from proper_ep.study.experiments.quiet import without_convergence_warnings
 from proper_ep.study.metrics import RUN_OFF, nmse
 from proper_ep.study.simulate.draws import draw
 
@@ -124,8 +124,7 @@ def precision_row(
     """ACEP on a scenario's first draws, beside the float64 of `solve`."""
     A, x, y = draw(seed, name, model, 0, count)
     problem = A, y, model.built_prior(), model.built_likelihood(A)
-    with without_convergence_warnings():
-        rounded = pe.solve(*problem, "acep", margin=margin)
+    rounded = solve_by(METHODS, "acep", problem, margin=margin)
     batch = prepare(*problem).batch
     options = checked_options(margin=margin)
     with gmpy2.context(precision=round(digits * math.log2(10))):

@@ -1,5 +1,6 @@
 """One look for all figures. Colour, dashes and markers each tell the curves apart on their own."""
 
+import io
 import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,6 +10,8 @@ import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+
+from proper_ep.study.outputs import write_output
 
 PAGE_WIDTH = 7.16  # inches, the two columns of a journal page
 AGAINST = {"truth": "against the true x", "exact": "against the exact posterior mean"}
@@ -130,6 +133,8 @@ def save(figure: Figure, paths: Iterable[str]) -> None:
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # once is enough for all formats
     for path in paths:
-        is_pdf = Path(path).suffix == ".pdf"
-        blank = ("CreationDate", "Creator", "Producer") if is_pdf else ("Software",)
-        figure.savefig(path, dpi=200, metadata=dict.fromkeys(blank))
+        kind = Path(path).suffix[1:]
+        blank = ("CreationDate", "Creator", "Producer") if kind == "pdf" else ("Software",)
+        content = io.BytesIO()
+        figure.savefig(content, format=kind, dpi=200, metadata=dict.fromkeys(blank))
+        write_output(path, content.getvalue())

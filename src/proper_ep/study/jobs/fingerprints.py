@@ -6,7 +6,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from proper_ep.sources import digest, source_digest, sources_of
+from proper_ep.sources import digest, file_of, source_digest, sources_of
 
 # All that shapes the bytes of an output.
 _LIBRARIES = [
@@ -34,6 +34,12 @@ def versions() -> dict[str, str]:
 def fingerprint(*files: Path) -> str:
     """Of the files, of all that they import from this package, and of the libraries' versions."""
     return digest(repr([*map(source_digest, files), versions()]).encode())
+
+
+@cache
+def module_fingerprint(name: str) -> str:
+    """Of a module of this package that a job imports by name."""
+    return fingerprint(file_of(name))
 
 
 @cache

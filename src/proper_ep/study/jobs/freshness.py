@@ -6,6 +6,7 @@ as an input, and a marker is renewed when such files may have appeared.
 """
 
 import json
+import re
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,7 +16,8 @@ from proper_ep.files.text import replacing
 RECORDS_BEGIN = ".snakemake/proper-ep/records-begin"  # for rules that read no other rule's output
 OUTSIDE_CHANGE = ".snakemake/proper-ep/outside-change"  # for rules that write figures/ or paper/
 _SEEN = Path(".snakemake/proper-ep/seen.json")
-_PUBLISHED = ("figures/*.pdf", "figures/*.png", "paper/tables/*.*", "paper/*.pdf")
+_PUBLISHED = ("figures/[!.]*.pdf", "figures/[!.]*.png", "paper/tables/[!.]*.*", "paper/[!.]*.pdf")
+_KEPT_BESIDE = re.compile(r"\.(new|old)\d*$")  # by `proper-ep reproduce`
 
 
 def published(root: Path = Path()) -> list[Path]:
@@ -56,4 +58,4 @@ def renew_markers() -> None:
 def left_over(outputs: Iterable[str]) -> list[Path]:
     """Published files that the present configuration does not make."""
     made = set(map(Path, outputs))
-    return [path for path in published() if path not in made and ".new" not in path.name]
+    return [p for p in published() if p not in made and not _KEPT_BESIDE.search(p.stem)]

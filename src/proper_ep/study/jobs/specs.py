@@ -6,13 +6,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from proper_ep.estimators.methods import READINGS, has_leaves
+from proper_ep.estimators.ep.variants import READINGS
+from proper_ep.estimators.methods import HOMES, has_leaves
 from proper_ep.sources import digest
-from proper_ep.study.config.plan import Case, Plan, function_file
+from proper_ep.study.config.plan import ALL_DAMPED, Case, Plan, function_file
 from proper_ep.study.config.schema import Estimator
-from proper_ep.study.jobs.fingerprints import fingerprint, user_fingerprint
+from proper_ep.study.jobs.fingerprints import fingerprint, module_fingerprint, user_fingerprint
 
 Spec = dict[str, Any]
+_AUTO_S_HOME = "proper_ep.api"
 
 
 def _stamp(*parts: Any) -> str:
@@ -65,7 +67,9 @@ class Specs:
 
     def _estimator(self, name: str, estimator: Estimator) -> Spec:
         if not estimator.function:
-            return {"name": name, "method": estimator.method}
+            home = HOMES[estimator.method].__name__ if estimator.method in HOMES else _AUTO_S_HOME
+            code = module_fingerprint(home)
+            return {"name": name, "method": estimator.method, "home": home, "code": code}
         file = function_file(self.plan.folder, estimator.function)
         function = estimator.function.rsplit(":", 1)[1]
         code = user_fingerprint(file)
@@ -95,6 +99,12 @@ class Specs:
     def labels(self, name: str) -> dict[str, str]:
         estimators = self.plan.experiments[name].estimators
         return {key: estimator.label or key for key, estimator in estimators.items()}
+
+    def hidden(self, scenario: str) -> list[str]:
+        hide = self.plan.scenarios[scenario].hide
+        estimators = self.plan.experiments[scenario].estimators
+        twins = [name for name in estimators if name.endswith("_damped")]
+        return [*hide, *twins] if ALL_DAMPED in hide else hide
 
     def model(self, scenario: str) -> Spec:
         return self.plan.experiments[scenario].cases[0].model.model_dump()

@@ -11,13 +11,11 @@ from typing import Any
 
 import numpy as np
 
-import proper_ep as pe
-from proper_ep.api import solve_by
 from proper_ep.checks import Array
-from proper_ep.estimators.method import Request
-from proper_ep.estimators.methods import READINGS
-from proper_ep.options import checked_options
-from proper_ep.problem import prepare
+from proper_ep.estimators.batch import OVERFLOW
+from proper_ep.factors.mixture import GaussianMixture
+from proper_ep.posterior import ConvergenceWarning, Posterior
+from proper_ep.solving import solve_by
 from proper_ep.study.config.model import Model
 from proper_ep.study.job import JobError
 from proper_ep.study.metrics import nmse, symbol_errors
@@ -31,7 +29,9 @@ _DIAGNOSTICS = {
     "guard_events": 0,
     "improper_messages": 0,
     "still_guarded": 0,
+    "status": 0,
 }
+_COUNTS = ("sweeps", "guard_events", "improper_messages", "still_guarded")
 # |x - mean|^2 / variance is below these with probability 95%.
 _REAL_QUANTILE = 3.841459  # for a real Gaussian: chi-squared with one degree of freedom
 _COMPLEX_QUANTILE = 2.995732  # for a circular complex one: -log(0.05)
@@ -45,7 +45,7 @@ def _is_per_row(key: str, value: Any) -> bool:
 
 def _reordered(
     model: Model, draws: Draws, order: str, seed: int
-) -> tuple[Draws, pe.GaussianMixture, Model, Array]:
+) -> tuple[Draws, GaussianMixture, Model, Array]:
     """Sites are visited by index, so another order is the same problem with permuted indices.
 
     The last result is the permutation that puts the unknowns back.
@@ -61,7 +61,7 @@ def _reordered(
         rows = np.arange(model.rows)[::-1]
         columns = np.arange(model.unknowns)[::-1]
     if prior.weights.ndim == 2 and len(prior.weights) > 1:
-        prior = pe.GaussianMixture(
+        prior = GaussianMixture(
             prior.weights[columns], prior.means[columns], prior.variances[columns]
         )
     per_row = {
@@ -97,7 +97,7 @@ def _load(spec: dict[str, Any]) -> Callable[..., Any]:
 def _call_each(
     spec: dict[str, Any],
     draws: Draws,
-    prior: pe.GaussianMixture,
+    prior: GaussianMixture,
     model: Model,
     seed: int,
     start: int,
@@ -115,7 +115,7 @@ def _call_each(
             result = function(A.copy(), y.copy(), prior, likelihood, **options)
         except (Exception, SystemExit) as error:
             raise _blame(spec, f"raised on draw {start + i}", error) from error
-        is_posterior = isinstance(result, pe.Posterior)
+        is_posterior = isinstance(result, Posterior)
         mean = np.asarray(result.mean if is_posterior else result)
         if mean.shape != (unknowns,) or not np.can_cast(mean.dtype, draws.x.dtype, "same_kind"):
             raise JobError(
@@ -130,16 +130,16 @@ def _call_each(
 
 
 def _solve_all(
-    spec: dict[str, Any], run: dict[str, Any], draws: Draws, prior: pe.GaussianMixture, model: Model
+    spec: dict[str, Any], run: dict[str, Any], draws: Draws, prior: GaussianMixture, model: Model
 ) -> dict[str, Array]:
     problem = draws.A, draws.y, prior, model.built_likelihood(draws.A)
+    home = importlib.import_module(spec["home"])  # by name, so that no other method is loaded
     try:
-        if reading := run.get("reading"):
-            method = READINGS[reading][spec["method"]]
-            request = Request(checked_options(**run["options"]), leaves=None)
-            post = solve_by(reading, method, prepare(*problem), request)
+        if spec["method"] == "auto":
+            post = home.solve(*problem, **run["options"])
         else:
-            post = pe.solve(*problem, method=spec["method"], **run["options"])
+            methods = home.READINGS[run["reading"]] if run["reading"] else home.METHODS
+            post = solve_by(methods, spec["method"], problem, **run["options"])
     except ValueError as error:
         raise JobError(f"estimator {spec['name']!r}: {error}") from error
     return {name: getattr(post, name) for name in (*_DIAGNOSTICS, "mean", "variance")}
@@ -166,7 +166,7 @@ def estimate(
 ) -> dict[str, Array]:
     """The means, and a score for each draw."""
     draws, prior, model, restore = _reordered(model, draws, run["order"], seed)
-    warnings.simplefilter("ignore", pe.ConvergenceWarning)  # the tables count these
+    warnings.simplefilter("ignore", ConvergenceWarning)  # the tables count these
     if "function" in spec:
         fields = _call_each(spec, draws, prior, model, seed, start, run["options"])
     else:
@@ -182,7 +182,8 @@ def estimate(
         "energy": np.array([energy]),
         "nmse_truth": nmse(mean, draws.x, energy),
         "converged": fields["converged"] & ~failed,
-        **{name: fields[name].astype(np.int32) for name in _DIAGNOSTICS if name != "converged"},
+        **{name: fields[name].astype(np.int32) for name in _COUNTS},
+        "overflowed": fields["status"] == OVERFLOW,
         "failed": failed,
         "coverage": _coverage(model, mean, variance, draws.x),
     }

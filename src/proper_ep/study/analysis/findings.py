@@ -1,0 +1,179 @@
+"""The figures that the verdicts, the article's text and the README rest on, each by its name.
+
+A gain is in decibels and positive where the first method is ahead: EPC, unless another is named.
+It is against the exact posterior mean, unless the name says `truth`. The others are shares.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from proper_ep.checks import Array
+from proper_ep.study.analysis.intervals import (
+    CLEARLY_DB,
+    Estimate,
+    gains,
+    mean_of,
+    quantile_gain,
+    share,
+    share_of,
+    typical_gain,
+)
+from proper_ep.study.analysis.scores import Scores
+from proper_ep.study.metrics import RUN_OFF
+
+Findings = Mapping[str, Estimate]
+Named = Iterator[tuple[str, Estimate]]
+Sample = Mapping[str, Mapping[str, Array]]  # each estimator's columns of scores
+
+# Each estimator by its name in the findings.
+BASELINES = {
+    "lmmse": "lmmse",
+    "cwcu_bp": "cwcu_bp",
+    "clipping": "ep_clipping",
+    "noise_unbiasing": "noise_unbiasing",
+}
+RIVALS = BASELINES | {"projected": "ep_projected"}
+PERCENTILES = (50, 90, 99, 99.9, 99.99)
+_GAINS = {"gain": "nmse_exact", "truth_gain": "nmse_truth"}
+# The settings of ACEP that the text speaks of, as (rule, margin, damping).
+_SETTINGS = {
+    "wide": ("published", 1, 0),
+    "damped": ("published", 1e-6, 0.9),
+    "wide_damped": ("published", 1, 0.9),
+    "wide_half_damped": ("published", 1, 0.5),
+    "half_damped": ("published", 1e-6, 0.5),
+    "repaired": ("true_cavity", 1e-6, 0),
+    "repaired_half_damped": ("true_cavity", 1e-6, 0.5),
+}
+_OF_THE_OPTIMUM = {
+    "descent_converged": "converged",
+    "optimum_negative_message": "negative_message",
+    "optimum_needs_negative": "restricted_higher",
+    "optimum_near_guard": "near_guard",
+}
+_DECIMALS = 6  # which all processors share
+
+
+def sample_of(groups: Iterable[Scores]) -> Sample:
+    return {scores.estimator: scores.columns for scores in groups}
+
+
+def _gains(sample: Sample, method: str, rival: str, template: str) -> Named:
+    if method in sample and rival in sample:
+        for kind, column in _GAINS.items():
+            yield template.format(kind), typical_gain(sample[method][column], sample[rival][column])
+
+
+def _settled(columns: Mapping[str, Array]) -> Array:
+    return columns["converged"] & (columns["still_guarded"] == 0)
+
+
+def _tail(sample: Sample, prefix: str, twin: str) -> Named:
+    """`twin` is the suffix of the estimators' names."""
+    if (epc := sample.get(f"epc{twin}")) is None:
+        return
+    is_settled = _settled(epc)
+    yield f"{prefix}_unsettled", share_of(~is_settled)
+    for name in ("clipping", "projected"):
+        if rival := sample.get(RIVALS[name] + twin):
+            errors = epc["nmse_exact"], rival["nmse_exact"]
+            for percentile in PERCENTILES:
+                gain = quantile_gain(*errors, percentile / 100)
+                yield f"{prefix}_p{percentile}_gain_over_{name}", gain
+            if not twin:
+                yield f"{prefix}_unsettled_gain_over_{name}", mean_of(gains(*errors)[~is_settled])
+
+
+def in_the_paper_s_scenario(sample: Sample) -> Named:
+    epc = sample["epc"]
+    for name, rival in RIVALS.items():
+        yield from _gains(sample, "epc", rival, f"paper_{{}}_over_{name}")
+        by_draw = gains(epc["nmse_exact"], sample[rival]["nmse_exact"])
+        yield f"paper_ahead_of_{name}", share_of(by_draw > CLEARLY_DB)
+        yield f"paper_behind_{name}", share_of(by_draw < -CLEARLY_DB)
+    for name, rival in BASELINES.items():
+        yield from _gains(sample, "acep", rival, f"paper_acep_{{}}_over_{name}")
+    yield "paper_negative_message", share_of(epc["improper_messages"] > 0)
+    yield "paper_met_guard", share_of(epc["guard_events"] + sample["acep"]["guard_events"] > 0)
+    yield "paper_ran_off", share_of(epc["nmse_truth"] > RUN_OFF)
+    yield from _tail(sample, "paper", "")
+    yield from _tail(sample, "paper_damped", "_damped")
+
+
+def on_sparse(sample: Sample) -> Named:
+    acep = sample["acep"]
+    yield "sparse_met_guard", share_of(sample["epc"]["guard_events"] > 0)
+    yield "sparse_acep_overflowed", share_of(acep["overflowed"])
+    ran_off = acep["nmse_truth"] > RUN_OFF
+    yield "sparse_acep_ran_off_unstopped", share_of(ran_off & ~acep["overflowed"])
+    for name in ("epc", "epc_damped", "ep_lookahead", "ep_projected_damped"):
+        if columns := sample.get(name):
+            yield f"sparse_{name}_ran_off", share_of(columns["nmse_truth"] > RUN_OFF)
+            yield f"sparse_{name}_fixed_point", share_of(_settled(columns))
+            yield f"sparse_{name}_coverage", mean_of(columns["coverage"])
+    yield from _gains(sample, "epc", "ep", "sparse_{}_over_plain")
+    yield from _gains(sample, "ep_damped", "epc", "sparse_damped_plain_{}_over_epc")
+    for name, rival in (RIVALS | {"plain": "ep"}).items():
+        twin = f"{rival}_damped" if f"{rival}_damped" in sample else rival
+        yield from _gains(sample, "epc_damped", twin, f"sparse_damped_{{}}_over_{name}")
+
+
+def _of_acep(precision: pd.DataFrame, settings: pd.DataFrame) -> Named:
+    precise = precision.sort_values(["margin", "digits"], ascending=[True, False]).iloc[0]
+    yield "sparse_acep_ran_off_in_many_digits", share(precise.ran_off, precise.draws)
+    for row in settings.itertuples():
+        for name, setting in _SETTINGS.items():
+            if (row.rule, row.margin, row.damping) == setting:
+                yield f"{row.scenario}_acep_{name}_ran_off", share(row.ran_off, row.draws)
+        if (row.rule, row.margin, row.damping) == _SETTINGS["wide_damped"]:
+            settled = share(row.converged_freely, row.draws)
+            yield f"{row.scenario}_acep_wide_damped_fixed_point", settled
+
+
+def _on_a_graph(problem: str, guarded: pd.DataFrame) -> Named:
+    """A method's first row has its defaults, and its last its best setting."""
+    for method in ("acep", "epc"):
+        rows = guarded[guarded.method == method]
+        for setting, row in (("default", rows.iloc[0]), ("best", rows.iloc[-1])):
+            for column in ("kept_going", "coped"):
+                yield f"{problem}_{method}_{setting}_{column}", share(row[column], row.draws)
+
+
+def _of_the_optimum(scenarios: pd.DataFrame, sizes: pd.DataFrame) -> Named:
+    draws = scenarios.draws.sum()
+    yield "descent_converged", share(np.average(scenarios.converged, weights=scenarios.draws), draws)
+    for row in scenarios.itertuples():
+        for name, column in _OF_THE_OPTIMUM.items():
+            yield f"{row.scenario}_{name}", share(getattr(row, column), row.draws)
+        cost = Estimate(
+            row.exact_typical_db, row.exact_typical_low_db, row.exact_typical_high_db, row.draws
+        )
+        yield f"{row.scenario}_optimum_gain_over_restricted", cost
+        if 0 < row.met_guard < 1:
+            guarded = row.met_guard * row.draws
+            yield f"{row.scenario}_unstable_if_guarded", share(row.unstable_if_guarded, guarded)
+            others = share(row.unstable_if_unguarded, row.draws - guarded)
+            yield f"{row.scenario}_unstable_if_unguarded", others
+    if len(sizes) > 1:
+        largest = sizes.iloc[-1]
+        yield "sparse_largest_met_guard", share(largest.met_guard, largest.draws)
+
+
+def findings_table(
+    paper: Sample, sparse: Sample, tables: Mapping[str, pd.DataFrame]
+) -> pd.DataFrame:
+    """A figure that the draws cannot support has no row."""
+    named = [*in_the_paper_s_scenario(paper), *on_sparse(sparse)]
+    named += _of_acep(tables["acep.precision"], tables["acep.settings"])
+    named += _on_a_graph("clutter", tables["clutter.guarded"])
+    named += _on_a_graph("bilinear", tables["bilinear.gain"])
+    if "optimum.scenarios" in tables:
+        named += _of_the_optimum(tables["optimum.scenarios"], tables["optimum.sizes"])
+    rows = [(name, *estimate) for name, estimate in named if estimate.draws]
+    return pd.DataFrame(rows, columns=["name", *Estimate._fields]).round(_DECIMALS)
+
+
+def by_name(table: pd.DataFrame) -> Findings:
+    return {name: Estimate(*fields) for name, *fields in table.itertuples(index=False)}

@@ -1,0 +1,87 @@
+"""Statistics that a sample can support, each with its 95% interval.
+
+The mean of an error is not among them: a few draws in a million can hold most of it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from proper_ep.checks import Array
+from proper_ep.study.metrics import bounded_decibels
+
+CONFIDENCE = 0.95
+COUNTS_DB = 0.1  # the least typical gain that counts: 2.3% of the squared error
+CLEARLY_DB = 3.0  # on one draw, a method is clearly ahead with half the squared error
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+    draws: int
+
+    def negated(self) -> "Estimate":
+        return Estimate(-self.value, -self.high, -self.low, self.draws)
+
+
+UNKNOWN = Estimate(math.nan, math.nan, math.nan, 0)
+
+
+def mean_of(bounded: Array) -> Estimate:
+    """Student's interval, which needs values without a heavy tail."""
+    count = len(bounded)
+    if count < 2:
+        return UNKNOWN
+    mean = bounded.mean()
+    quantile = stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)
+    radius = quantile * bounded.std(ddof=1) / math.sqrt(count)
+    return Estimate(mean, mean - radius, mean + radius, count)
+
+
+def share(value: float, draws: float) -> Estimate:
+    """Wilson's interval."""
+    count = round(draws)
+    if not count:
+        return UNKNOWN
+    hits = round(value * count)
+    low, high = stats.binomtest(hits, count).proportion_ci(CONFIDENCE, method="wilson")
+    return Estimate(hits / count, low, high, count)
+
+
+def share_of(flags: ArrayLike) -> Estimate:
+    count = np.size(flags)
+    return share(np.count_nonzero(flags) / max(count, 1), count)
+
+
+def quantile_of(values: Array, level: float) -> Estimate:
+    """Between two order statistics, for any distribution. Unknown if the draws are too few."""
+    low, high = stats.quantile_test(values, p=level).confidence_interval(CONFIDENCE)
+    if math.isnan(low + high):
+        return UNKNOWN
+    return Estimate(np.quantile(values, level), low, high, len(values))
+
+
+def gains(errors: Array, rival: Array) -> Array:
+    """On each draw, by how many decibels the errors lie below the rival's."""
+    return bounded_decibels(rival) - bounded_decibels(errors)
+
+
+def typical_gain(errors: Array, rival: Array) -> Estimate:
+    return mean_of(gains(errors, rival))
+
+
+def quantile_gain(errors: Array, rival: Array, level: float) -> Estimate:
+    """Of one method's quantile over the other's.
+
+    Their intervals add in squares. That is cautious, as hard draws tend to be hard for both.
+    """
+    ours = quantile_of(bounded_decibels(errors), level)
+    theirs = quantile_of(bounded_decibels(rival), level)
+    gain = theirs.value - ours.value
+    below = math.hypot(theirs.value - theirs.low, ours.high - ours.value)
+    above = math.hypot(theirs.high - theirs.value, ours.value - ours.low)
+    return Estimate(gain, gain - below, gain + above, min(ours.draws, theirs.draws))
