@@ -7,7 +7,7 @@ import pandas as pd
 from proper_ep.study.analysis.tables import write_csv
 from proper_ep.study.config.model import Model
 from proper_ep.study.experiments.audit import audit
-from proper_ep.study.experiments.clutter import clutter_row, guarded_draws
+from proper_ep.study.experiments.clutter import clutter_rows, guarded_draws, tuned_rows
 from proper_ep.study.experiments.gain import gain_rows
 from proper_ep.study.job import start_job
 
@@ -20,7 +20,9 @@ if experiment == "audit":
     rows = [audit(seed, name, Model(**model), quarter, method) for method, (name, model) in cases]
 elif experiment == "bilinear.gain":
     rows = gain_rows(seed, quarter)
+elif experiment == "clutter":
+    rows = clutter_rows(seed, range(count))
 else:
-    draws = range(count) if experiment == "clutter" else guarded_draws(seed, 2 * quarter)
-    rows = [clutter_row(seed, draws, method) for method in ("ep", "ep_clipping", "epc", "acep")]
+    draws = guarded_draws(seed, 2 * quarter)
+    rows = clutter_rows(seed, draws) + tuned_rows(seed, draws)
 write_csv(pd.DataFrame(rows), snakemake.output.csv)

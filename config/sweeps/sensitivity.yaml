@@ -10,6 +10,7 @@ variants:
   ACEP margin 1: {options: {margin: 1}, only: [acep]}
   ACEP thresholds its reply only after a guard: {reading: threshold_after_guard}
   the same at margin 1: {reading: threshold_after_guard, options: {margin: 1}, only: [acep]}
+  ACEP's reply matches the true cavity: {reading: true_cavity}
   clipping reports the belief's mean: {reading: belief_mean}
   clipping keeps nu: {reading: keep_nu}
   clipping takes the absolute variance: {reading: absolute_variance}

@@ -1,3 +1,4 @@
+import re
 import sys
 from pathlib import Path
 
@@ -12,19 +13,23 @@ from proper_ep.study.config.report_needs import (
     has_optimum,
     lack_for_report,
 )
+from proper_ep.study.config.samples import sample_name, with_samples
 from proper_ep.study.jobs.specs import Specs
 
 ROOT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).resolve().parents[1]
 
 try:
     PLAN = read_plan(Path("config") if Path("config").is_dir() else ROOT / "config", config)
+    LACK = lack_for_report(PLAN)
+    if not LACK:
+        PLAN = with_samples(PLAN)
 except (ValueError, OSError) as error:
     sys.exit(f"error: {error}")
 SEED, SPECS = PLAN.config.seed, Specs(PLAN, ROOT / "scripts")
 
 
 def any_of(names):
-    return "|".join(names) or "$^"
+    return "|".join(map(re.escape, names)) or "$^"
 
 
 def estimate_shards(wildcards):
@@ -49,13 +54,16 @@ wildcard_constraints:
 
 
 TEMPLATE = ["replication.typ", "supplement.typ", "common.typ", "references.bib", "references.csl"]
-REPORT_FIGURES = ["snr", "budget", "mechanism", "differences"]
+REPORT_FIGURES = ["snr", "budget", "mechanism", "differences", "paper.tail", "acep.settings"]
 # A dot keeps a name apart from those of users' scenarios.
 EVIDENCE = ["audit", "clutter.guarded", "bilinear.gain", "theory.lemmas"]
+EVIDENCE = [*EVIDENCE, "acep.precision", "acep.settings"]
+# A study that has a scenario or a sweep of this name keeps its table.
+FINDINGS = "claims.findings" if "findings" in PLAN.experiments else "findings"
 if has_optimum(PLAN):
     REPORT_FIGURES = [*REPORT_FIGURES, "stability"]
     EVIDENCE = [*EVIDENCE, "optimum.scenarios", "optimum.sizes", "optimum.stability"]
-REPORT_TABLES = [*EVIDENCE, "clutter", "acep.precision", "claims", "conclusions"]
+REPORT_TABLES = [*EVIDENCE, "clutter", FINDINGS, "claims", "conclusions"]
 if has_detection(PLAN):
     REPORT_FIGURES = [*REPORT_FIGURES, "detection"]
 if has_calibration(PLAN):
@@ -63,11 +71,10 @@ if has_calibration(PLAN):
     REPORT_TABLES = [*REPORT_TABLES, "correlated.calibration"]
 OUTPUTS = [
     *expand("results/{name}/nmse.parquet", name=PLAN.experiments),
-    *tables(*PLAN.experiments),
+    *tables(*PLAN.scenarios, *PLAN.series),
     *expand("paper/tables/{name}{end}", name=PLAN.scenarios, end=[".tex", "_pairs.csv"]),
     *expand("figures/{name}_cdf.{kind}", name=PLAN.scenarios, kind=["pdf", "png"]),
 ]
-LACK = lack_for_report(PLAN)
 if not LACK:
     OUTPUTS = [
         *OUTPUTS,

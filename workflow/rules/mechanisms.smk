@@ -116,12 +116,9 @@ rule precision:
 
 
 rule precision_table:
-    """The digits rise at the default margin until the share of run-offs stops moving."""
+    """At the default margin, with so many digits that more change nothing."""
     input:
-        rows=[
-            *expand(rules.precision.output.csv, margin="1e-6", digits=[100, 300, 500]),
-            *expand(rules.precision.output.csv, margin=["1e-2", "1"], digits=300),
-        ],
+        rows=expand(rules.precision.output.csv, margin="1e-6", digits=[300, 500]),
         since=OUTSIDE_CHANGE,
     output:
         csv=report("paper/tables/acep.precision.csv", "../report/precision.rst", category="Claims"),
@@ -130,8 +127,33 @@ rule precision_table:
     localrule: True
     conda:
         "../envs/jobs.yaml"
-    shell:
-        "awk 'NR == 1 || FNR > 1' {input.rows:q} >{output.csv:q} 2>{log:q}"
+    params:
+        code=SPECS.code("precision_table"),
+    script:
+        "../../scripts/precision_table.py"
+
+
+rule acep_settings:
+    """How often ACEP runs off at each margin and damping."""
+    input:
+        since=OUTSIDE_CHANGE,
+    output:
+        csv="paper/tables/acep.settings.csv",
+        pdf="figures/acep.settings.pdf",
+        png=report("figures/acep.settings.png", "../report/settings.rst", category="Claims"),
+    log:
+        "results/logs/acep.settings.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        seed_and_draws=(SEED, min(2 * PLAN.config.draws, 2000)),
+        models=lambda w: {name: SPECS.model(name) for name in ("sparse", "impulsive")},
+        code=SPECS.code("acep_settings"),
+    script:
+        "../../scripts/acep_settings.py"
 
 
 rule calibration:

@@ -45,25 +45,65 @@ rule differences:
 
 
 rule claims:
-    """A verdict on each claim."""
+    """The findings with their intervals, and a verdict on each claim."""
     input:
-        pairs=expand("paper/tables/{name}_pairs.csv", name=PLAN.scenarios),
-        sensitivity="results/sensitivity/sensitivity_pairs.csv",
+        paper=f"results/{sample_name('paper')}/nmse.parquet",
+        sparse=f"results/{sample_name('sparse')}/nmse.parquet",
         tables=tables(*EVIDENCE),
     output:
         claims=report("paper/tables/claims.csv", "../report/claims.rst", category="Claims"),
-        conclusions="paper/tables/conclusions.csv",
+        findings=report(f"paper/tables/{FINDINGS}.csv", "../report/findings.rst", category="Claims"),
     log:
         "results/logs/claims.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        code=SPECS.code("claims"),
+    script:
+        "../../scripts/claims.py"
+
+
+rule conclusions:
+    """Which conclusions survive the choices that the paper leaves open."""
+    input:
+        pairs="results/sensitivity/sensitivity_pairs.csv",
+        since=OUTSIDE_CHANGE,
+    output:
+        csv="paper/tables/conclusions.csv",
+    log:
+        "results/logs/conclusions.log",
     conda:
         "../envs/jobs.yaml"
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        code=SPECS.code("claims"),
+        code=SPECS.code("conclusions"),
     script:
-        "../../scripts/claims.py"
+        "../../scripts/conclusions.py"
+
+
+rule tail_figure:
+    """EPC's gain at each percentile of the error."""
+    input:
+        findings=rules.claims.output.findings,
+    output:
+        pdf="figures/paper.tail.pdf",
+        png=report("figures/paper.tail.png", "../report/tail.rst", category="Claims"),
+    log:
+        "results/logs/figure/paper.tail.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        code=SPECS.code("tail_figure"),
+    script:
+        "../../scripts/tail_figure.py"
 
 
 rule replication:
@@ -72,6 +112,7 @@ rule replication:
         tables=tables(*PLAN.scenarios, "sensitivity", "snr", *REPORT_TABLES),
         pairs=expand("paper/tables/{name}_pairs.csv", name=PLAN.scenarios),
         figures=expand("figures/{name}.pdf", name=["paper_cdf", "sparse_cdf", *REPORT_FIGURES]),
+        findings=rules.claims.output.findings,
         mechanism=rules.mechanism.output.record,
     output:
         pdf=report("paper/replication.pdf", "../report/claims.rst", category="Claims"),

@@ -4,21 +4,26 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from proper_ep.study.analysis import optimum, rankings
-from proper_ep.study.analysis.comparisons import outcomes
+from proper_ep.study.analysis import optimum_claims, rankings
+from proper_ep.study.analysis.findings import Findings
+from proper_ep.study.analysis.intervals import UNKNOWN
 from proper_ep.study.analysis.verdicts import (
     ENOUGH_DRAWS,
     FAILS,
     HOLDS,
-    IN_PART,
+    INCONCLUSIVE,
+    MOST,
+    OURS,
     PROPOSED,
+    RARE,
     UNTESTABLE,
     Claim,
+    above,
+    all_of,
+    below,
+    share_in_words,
 )
 
-ACCURATE_SHARE = 0.95  # of the draws that meet a guard must end within one posterior sd
-NOT_INTEGRABLE = "Both cope with factors that are not integrable"
-BILINEAR = "Both extend to bilinear models"
 _LEMMAS = {
     1: ("Lemma 1: the belief of z in closed form", "differ from quadrature"),
     2: ("Lemma 2: definiteness after an update", "differ from the eigenvalues"),
@@ -26,17 +31,20 @@ _LEMMAS = {
 
 
 def _zero_faults(faults: int, trials: int) -> str:
+    """One fault refutes a claim that there is none."""
     if faults:
         return FAILS
-    return HOLDS if trials >= ENOUGH_DRAWS else UNTESTABLE
+    if not trials:
+        return UNTESTABLE
+    return HOLDS if trials >= ENOUGH_DRAWS else INCONCLUSIVE
 
 
 def _integrable(audit: pd.DataFrame, method: str) -> Claim:
-    total = audit[audit.method == method].sum(numeric_only=True)
+    total = audit[audit.method == method].select_dtypes("integer").sum()
     if method == "acep":
         faults = total.inner_faults + total.outer_faults
         scope = "a belief"
-        remark = f"{total.stopped:,} runs stopped early, at the limits of float64."
+        remark = f"Runs that stopped early, at the limits of float64: {total.stopped:,}."
     else:  # EPC promises to skip a factor's belief that is not integrable, not to avoid it
         faults = total.inner_faults
         scope = "a variable's or the joint belief"
@@ -46,17 +54,19 @@ def _integrable(audit: pd.DataFrame, method: str) -> Claim:
         _zero_faults(faults, total.guarded_draws),
         f"In {audit.sweeps.iloc[0]} sweeps of {total.guarded_draws:,} draws that meet a guard, "
         f"{faults} of {total.updates:,} updates left {scope} not integrable. {remark}",
+        f"{method}_integrable",
     )
 
 
 def _only_outer_checks(audit: pd.DataFrame) -> Claim:
-    total = audit.sum(numeric_only=True)
+    total = audit.select_dtypes("integer").sum()
     guarded_draws = audit.groupby("method").guarded_draws.sum().min()
     return Claim(
         "Only the prior and likelihood factors need checks",
         _zero_faults(total.inner_guards + total.inner_faults, guarded_draws),
         f"With every check on, {total.outer_guards:,} fired at those factors "
         f"and {total.inner_guards:,} elsewhere.",
+        "only_outer_checks",
     )
 
 
@@ -65,7 +75,8 @@ def _lemmas(table: pd.DataFrame) -> list[Claim]:
     for row in table.itertuples():
         claim, fault = _LEMMAS[row.lemma]
         evidence = f"{row.faults} of {row.cases} random cases {fault}."
-        claims.append(Claim(claim, _zero_faults(row.faults, row.cases), evidence))
+        verdict = _zero_faults(row.faults, row.cases)
+        claims.append(Claim(claim, verdict, evidence, f"lemma_{row.lemma}"))
     return claims
 
 
@@ -79,46 +90,58 @@ def _proposition(audit: pd.DataFrame, number: int, variable: str) -> Claim:
         _zero_faults(inner, acep.guarded_draws[outer > 0].sum()),
         f"ACEP met {inner:,} thresholds there, "
         f"and {outer.sum():,} at the factors on {variable} alone.",
+        f"proposition_{number}",
     )
 
 
-def copes(claim: str, problem: str, guarded: pd.DataFrame) -> Claim:
-    """Neither method may stop or lose integrability. In part, if only the accuracy falls short."""
-    rows = guarded.set_index("method").loc[list(PROPOSED)]
-    draws = rows.draws.min()
-    if draws < ENOUGH_DRAWS:
-        verdict = UNTESTABLE
-    elif (rows.lost_integrability > 0).any() or (rows.stopped > 0).any():
-        verdict = FAILS
-    else:
-        verdict = HOLDS if (rows.within_one_sd >= ACCURATE_SHARE).all() else IN_PART
+def _copes(found: Findings, problem: str, claim: str) -> Claim:
+    """A run copes if it keeps going with integrable beliefs, and ends within one posterior sd."""
+    best = {m: found.get(f"{problem}_{m}_best_coped", UNKNOWN) for m in PROPOSED}
     parts = [
-        f"{PROPOSED[row.Index]} stops on {row.stopped:.0%}, loses integrability on "
-        f"{row.lost_integrability:.0%} and ends within one sd on {row.within_one_sd:.0%}"
-        for row in rows.itertuples()
+        f"{label} on {share_in_words(best[method])} at its best setting and "
+        f"{share_in_words(found.get(f'{problem}_{method}_default_coped', UNKNOWN))} at its default"
+        for method, label in PROPOSED.items()
     ]
-    control = guarded.set_index("method").within_one_sd["ep"]
-    parts.append(f"plain EP stops within one sd on {control:.0%}")
-    return Claim(claim, verdict, f"Of {draws} {problem} that meet a guard, {'; '.join(parts)}.")
+    return Claim(
+        claim,
+        all_of(above(share, MOST) for share in best.values()),
+        f"Where plain EP stops, runs keep going and end within one sd: {'; '.join(parts)}.",
+        problem,
+    )
 
 
-def judge(pairs: Mapping[str, pd.DataFrame], tables: Mapping[str, pd.DataFrame]) -> list[Claim]:
-    """The paper's claims, then ours. `pairs` are by scenario, and `tables` by name."""
-    found = {name: outcomes(table) for name, table in pairs.items()}
-    paper = found.pop("paper")
+def _of_acep(found: Findings) -> list[Claim]:
+    precise = found.get("sparse_acep_ran_off_in_many_digits", UNKNOWN)
+    tuned = found.get("sparse_acep_wide_damped_ran_off", UNKNOWN)
+    return [
+        Claim(
+            OURS + "undamped ACEP runs off on sparse, even without rounding",
+            above(precise, RARE),
+            f"In hundreds of digits it does on {share_in_words(precise)}.",
+            "acep_runs_off",
+        ),
+        Claim(
+            OURS + "a wide margin with heavy damping stops ACEP's run-offs",
+            below(tuned, RARE),
+            f"With margin 1 and damping 0.9 it runs off on {share_in_words(tuned)} of sparse.",
+            "acep_can_be_tuned",
+        ),
+    ]
+
+
+def judge(found: Findings, tables: Mapping[str, pd.DataFrame]) -> list[Claim]:
+    """The paper's claims, then ours."""
     audit = tables["audit"]
-    gain = tables["bilinear.gain"].query("met_guard > 0")
-    gain = gain.drop_duplicates("method")  # the default margin comes first
     claims = [
         *(_integrable(audit, method) for method in PROPOSED),
         _only_outer_checks(audit),
         *_lemmas(tables["theory.lemmas"]),
         _proposition(audit, 1, "z"),
         _proposition(audit, 2, "x"),
-        *rankings.in_the_paper_s_scenario(paper),
-        copes(NOT_INTEGRABLE, "clutter draws", tables["clutter.guarded"]),
-        copes(BILINEAR, "draws with an unknown gain", gain),
+        *rankings.in_the_paper_s_scenario(found),
+        _copes(found, "clutter", "Both cope with factors that are not integrable"),
+        _copes(found, "bilinear", "Both extend to bilinear models"),
     ]
     if "optimum.scenarios" in tables:
-        claims += optimum.claims(tables["optimum.scenarios"], tables["optimum.sizes"])
-    return claims + rankings.in_harder_scenarios(found)
+        claims += optimum_claims.claims(found)
+    return [*claims, rankings.in_the_tail(found), *_of_acep(found), *rankings.on_sparse(found)]

@@ -143,7 +143,10 @@ def _on_a_graph(problem: str, guarded: pd.DataFrame) -> Named:
 
 def _of_the_optimum(scenarios: pd.DataFrame, sizes: pd.DataFrame) -> Named:
     draws = scenarios.draws.sum()
-    yield "descent_converged", share(np.average(scenarios.converged, weights=scenarios.draws), draws)
+    yield (
+        "descent_converged",
+        share(np.average(scenarios.converged, weights=scenarios.draws), draws),
+    )
     for row in scenarios.itertuples():
         for name, column in _OF_THE_OPTIMUM.items():
             yield f"{row.scenario}_{name}", share(getattr(row, column), row.draws)

@@ -6,6 +6,7 @@ from proper_ep.study.analysis.findings import Findings
 from proper_ep.study.analysis.intervals import UNKNOWN, Estimate
 from proper_ep.study.analysis.verdicts import (
     HOLDS,
+    MOST,
     OURS,
     RARE,
     Claim,
@@ -65,7 +66,7 @@ def _instability(found: Findings) -> Claim:
     """Most draws that meet a guard must be unstable, and most others stable."""
     guarded = _by_scenario(found, "unstable_if_guarded")
     others = _by_scenario(found, "unstable_if_unguarded")
-    cases = [all_of([above(guarded[name], 0.5), below(others[name], 0.5)]) for name in guarded]
+    cases = [all_of([above(guarded[name], MOST), below(others[name], MOST)]) for name in guarded]
     return Claim(
         OURS + "guards fire where the sweep is unstable",
         in_each_case(cases),

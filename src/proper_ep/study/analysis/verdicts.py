@@ -13,7 +13,8 @@ UNTESTABLE = "not testable"
 PROPOSED = {"acep": "ACEP", "epc": "EPC"}
 OURS = "Ours, not the paper's: "
 ENOUGH_DRAWS = 50  # of the kind that a claim speaks of: an interval from fewer is not trusted
-RARE = 0.01
+RARE = 0.01  # of the draws
+MOST = 0.5
 
 
 class Claim(NamedTuple):
@@ -52,14 +53,16 @@ def all_of(verdicts: Iterable[str]) -> str:
     return next((v for v in (FAILS, UNTESTABLE, INCONCLUSIVE) if v in found), HOLDS)
 
 
+def rounded(estimate: Estimate, scale: float = 1) -> list[str]:
+    """The value and the interval's ends, down to the first digit that is uncertain."""
+    radius = scale * (estimate.high - estimate.low) / 2
+    digits = sum(radius < 10.0**-place for place in range(3))
+    return [f"{scale * number:z.{digits}f}" for number in estimate[:3]]
+
+
 def share_in_words(share: Estimate) -> str:
-    if not share.draws:
-        return "no draws"
-    is_narrow = share.high - share.low < 0.05
-    digits = 2 if share.high < RARE else int(is_narrow)
-    value, low, high = (f"{100 * number:.{digits}f}" for number in share[:3])
-    return f"{value}% [{low}, {high}]"
+    return "{}% [{}, {}]".format(*rounded(share, 100)) if share.draws else "no draws"
 
 
 def gain_in_words(gain: Estimate) -> str:
-    return "{:z.2f} dB [{:z.2f}, {:z.2f}]".format(*gain) if gain.draws else "no draws"
+    return "{} dB [{}, {}]".format(*rounded(gain)) if gain.draws else "no draws"

@@ -19,6 +19,8 @@ OBSERVATIONS = 20
 SIGNAL_SHARE = 0.5
 CLUTTER_VARIANCE = 10.0
 PRIOR_VARIANCE = 100.0
+# Chosen on another seed, by benchmarks/tuning.py.
+BEST = {"epc": {"damping": 0.9}, "acep": {"margin": 1.0}}
 _SEARCH_FACTOR = 200  # times as many draws are searched as are wanted
 
 
@@ -77,3 +79,11 @@ def clutter_row(seed: int, draws: Sequence[int], method: str, **options: float) 
         error = abs(result.mean["theta"] - mean) / math.sqrt(variance)
         runs.append(Run(error, result, counts))
     return summary(method, runs, **options)
+
+
+def clutter_rows(seed: int, draws: Sequence[int]) -> list[dict[str, Any]]:
+    return [clutter_row(seed, draws, method) for method in ("ep", "ep_clipping", "epc", "acep")]
+
+
+def tuned_rows(seed: int, draws: Sequence[int]) -> list[dict[str, Any]]:
+    return [clutter_row(seed, draws, method, **options) for method, options in BEST.items()]

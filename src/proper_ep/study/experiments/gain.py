@@ -23,7 +23,8 @@ MODE_VARIANCE = 0.1
 GAIN_MEAN = 1.0
 GAIN_VARIANCE = 0.25
 NOISE_VARIANCE = 0.087  # an SNR of 15 dB
-BEST = {"epc": {}, "acep": {}}  # by benchmarks/tuning.py
+# Chosen on another seed, by benchmarks/tuning.py.
+BEST = {"epc": {"damping": 0.5}, "acep": {"margin": 1.0, "damping": 0.5}}
 _SEARCH_FACTOR = 200  # times as many draws are searched as are wanted
 
 

@@ -7,11 +7,11 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from proper_ep.study.analysis.comparisons import outcomes, with_equal_damping
-from proper_ep.study.analysis.rankings import BASELINES
+from proper_ep.study.analysis.comparisons import TIE, outcome, typical_gains, with_equal_damping
+from proper_ep.study.analysis.findings import BASELINES
 from proper_ep.study.figures import style
 
-_RIVALS = (*BASELINES, "ep_projected", "ep_parallel", "ep_lookahead")
+_RIVALS = (*BASELINES.values(), "ep_projected", "ep_parallel", "ep_lookahead")
 _LOOKS = {
     "undamped": style.Look(style.RED, width=0),
     "damped": style.Look("black", marker="s", width=0),
@@ -26,32 +26,31 @@ def _intervals(data: pd.DataFrame, **_: object) -> None:
         look = _LOOKS[row.run]
         axes.hlines(row.place, row.low, row.high, color=look.colour, linewidth=1)
         face = look.colour if row.is_clear else "white"
-        axes.plot(row.difference, row.place, look.marker, c=look.colour, mfc=face, ms=3.5, mew=0.7)
+        axes.plot(row.gain, row.place, look.marker, c=look.colour, mfc=face, ms=3.5, mew=0.7)
 
 
 def differences_figure(pairs: Mapping[str, pd.DataFrame], labels: Mapping[str, str]) -> Figure:
     rivals = [name for name in _RIVALS if name in labels]
     rows = []
     for scenario, table in pairs.items():
-        found = outcomes(table)
+        found = typical_gains(table)
         runs = {"undamped": "epc", "damped": "epc_damped"}
         runs = {run: name for run, name in runs.items() if ("truth", name, "lmmse") in found}
         for reference in ("exact", "truth"):
             for index, (run, name) in enumerate(runs.items()):
                 offset = _RUN_GAP * (index - (len(runs) - 1) / 2)
                 for place, rival in enumerate(rivals):
-                    typical = found[reference, name, with_equal_damping(found, name, rival)].typical
-                    rows.append(
-                        (scenario, reference, run, place + offset, *typical, typical.is_clear)
-                    )
-    columns = ["scenario", "reference", "run", "place", "difference", "low", "high", "is_clear"]
+                    gain = found[reference, name, with_equal_damping(found, name, rival)]
+                    is_clear = outcome(gain) != TIE
+                    rows.append((scenario, reference, run, place + offset, *gain[:3], is_clear))
+    columns = ["scenario", "reference", "run", "place", "gain", "low", "high", "is_clear"]
     data = pd.DataFrame(rows, columns=columns)
     facets = sns.FacetGrid(data, row="reference", col="scenario", sharex=False, margin_titles=True)
     facets.map_dataframe(_intervals)
     facets.set_titles(col_template="{col_name}", row_template="against {row_name}")
     facets.set(ylim=(len(rivals) - 0.5, -0.5), yticks=range(len(rivals)))
     facets.set(yticklabels=[style.verbatim(labels[name]) for name in rivals])
-    facets.set_axis_labels("EPC minus rival (dB)", "")
+    facets.set_axis_labels("EPC's typical gain (dB)", "")
     figure = style.page_wide(facets, 3.5)
     style.legend_below(figure, _LOOKS.items(), 2)
     return figure
