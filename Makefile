@@ -5,10 +5,13 @@ UV := "$(BIN)/python" envs/uv_like_pip.py
 # connection-pool, which Snakemake needs, is plain Python and has no wheel.
 WHEELS := --only-binary :all: --no-binary connection-pool --no-binary proper-ep
 
-.PHONY: reproduce test test-quick test-lowest verify lint bench bench-peers reliability setup lock
+.PHONY: reproduce other-seed test test-quick test-lowest verify lint bench bench-peers reliability setup lock schemas
 
 reproduce: $(READY)
 	"$(BIN)/python" -m snakemake --cores 8
+
+other-seed: $(READY)
+	@"$(BIN)/python" -P scripts/other_seed.py "$(SEED)" $(CONFIG)
 
 test: $(READY)
 	"$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile
@@ -61,6 +64,9 @@ lock: $(READY)
 		--python-version 3.11 --no-header --no-annotate -o envs/requirements.txt
 	sed -i.old '/^      - /d' workflow/envs/jobs.yaml && rm workflow/envs/jobs.yaml.old
 	sed 's/^/      - /' envs/requirements.txt >>workflow/envs/jobs.yaml
+
+schemas: $(READY)
+	"$(BIN)/python" -P scripts/schemas.py workflow/schemas
 
 test-lowest: $(READY)
 	$(UV) venv --quiet --clear --python .venv .venv-lowest

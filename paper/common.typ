@@ -2,10 +2,23 @@
 #let data = json("data.json")
 #let (rules, precise) = (data.rules, data.precise)
 #let optimum = data.at("optimum", default: none)
-#let fact(key) = data.facts.at(key)
-#let has(key) = key + " mean_db" in data.facts
-#let verdict(claim) = emph(data.verdicts.at(claim))
-#let listed(names) = if names.len() == 0 [none] else { names.join(", ", last: " and ") }
+#let ran(scenario) = data.scenarios.any(row => row.first() == scenario)
+
+// A sentence that states an outcome stands inside `when`, whose conditions are made of these.
+#let holds(claim) = data.verdicts.at(claim, default: none) == "holds"
+#let fails(claim) = data.verdicts.at(claim, default: none) == "does not hold"
+#let known(name) = name in data.findings and data.findings.at(name).draws >= rules.enough
+#let above(name, bar) = known(name) and data.findings.at(name).low > bar
+#let below(name, bar) = known(name) and data.findings.at(name).high < bar
+#let exceeds(name, other) = known(other) and above(name, data.findings.at(other).high)
+#let negligible(gain) = above(gain, -rules.counts) and below(gain, rules.counts)
+#let when(..conditions, body) = if conditions.pos().all(c => c) { body } else [#metadata(none)<omitted>]
+
+#let unmeasured = [(not measured)#metadata(none)<unmeasured>]
+#let finding(name) = if known(name) { data.findings.at(name).text } else { unmeasured }
+#let draws-of(name) = data.findings.at(name, default: (count: "no")).count
+#let verdict(claim) = emph(data.verdicts.at(claim, default: "not testable"))
+#let percent(share) = [#calc.round(100 * share, digits: 1)%]
 
 #let rule = table.hline(stroke: 0.5pt)
 #let span(n, body) = table.cell(colspan: n, align: center, inset: (x: 3pt, y: 2.2pt), {
@@ -24,15 +37,23 @@
   table(
     columns: widths, align: left + horizon, inset: (x: 4pt, y: 2.6pt), stroke: (bottom: 0.3pt + gray),
     rule, table.header([*Claim*], [*Evidence*], [*Verdict*]), rule,
-    ..rows.map(((claim, evidence, verdict)) => (
+    ..rows.map(((claim, evidence, verdict, ..)) => (
       claim, evidence, table.cell(fill: rgb(tint.at(verdict, default: "#eeeeee")), strong(verdict)),
     )).flatten(),
   )
 }
 
+#let omissions = context {
+  let count = query(<omitted>).filter(mark => mark.location().page() == here().page()).len()
+  if count > 0 {
+    set text(size: 8.5pt, fill: rgb("#a02818"))
+    [Statements left out of this page, as this run does not support them: #count.]
+  }
+}
+
 #let styled(title, prefix: "", body) = {
   set document(title: title, date: none)
-  set page(paper: "a4", margin: (x: 2cm, top: 1.9cm, bottom: 2cm), numbering: "1")
+  set page(paper: "a4", margin: (x: 2cm, top: 1.9cm, bottom: 2cm), numbering: "1", header: omissions)
   set text(size: 9.5pt)
   set par(justify: true, leading: 0.56em, spacing: 0.85em)
   set heading(numbering: n => prefix + str(n))
@@ -51,7 +72,7 @@
 
   text(size: 9pt, fill: luma(90))[REPLICATION / MACHINE LEARNING AND SIGNAL PROCESSING]
   block(above: 0.8em, below: 0.9em, par(justify: false, text(size: 16pt, strong(title))))
-  [The proper-ep project · seed #data.seed · #data.draws draws per scenario]
+  [The proper-ep project · seed #data.seed · #data.draws draws per scenario · verdicts from up to #draws-of("paper_gain_over_projected") · brackets hold 95% intervals]
   parbreak()
   body
   bibliography("references.bib", style: "references.csl", title: "References")

@@ -1,21 +1,31 @@
 #import "common.typ": *
 #show: styled.with("[Re] Avoiding Non-Integrable Beliefs in Expectation Propagation")
 
-#let (clipping, projected) = (data.gains.ep_clipping, data.gains.ep_projected)
-#let rankings = data.comparisons.slice(0, 4).map(row => data.verdicts.at("EPC beats " + row.rival))
-#let ranking = emph(if rankings.dedup().len() == 1 { rankings.first() } else { "holds in part" })
+#let rankings = for method in ("acep", "epc") {
+  ("lmmse", "cwcu_bp", "clipping", "noise_unbiasing").map(rival => data.verdicts.at(method + "_beats_" + rival))
+}
+#let ranking = if rankings.dedup() == ("holds",) [_holds_] else if rankings.dedup() == ("does not hold",) [_does not hold_] else if (
+  "inconclusive" in rankings or "not testable" in rankings
+) [is _inconclusive_] else [_holds in part_]
+#let both-gains = holds("epc_beats_clipping") and holds("needs_negative")
+#let hidden-by-truth = negligible("paper_truth_gain_over_clipping") and negligible("paper_truth_gain_over_projected")
+#let rarely-unsettled = holds("costs_if_unsettled") and below("paper_unsettled", rules.rare)
+#let often-no-fixed-point = below("sparse_epc_fixed_point", 1 - rules.common)
 
 #pad(x: 0.5cm, top: 0.3em)[
   *Abstract.* Expectation propagation (EP) approximates a posterior by a product of Gaussian messages. One of negative variance can leave a local approximation, a _belief_, that cannot
   be normalised, so most implementations clip it. Zhao, Chen and Slock @zhao2026avoiding keep such messages, and propose two
   safeguards instead: ACEP bounds a message, and EPC skips an update. We implemented both from the text. In the paper's experiment their ranking over its
-  four baselines #ranking. In distance from the exact posterior mean they gain #clipping.typical dB over clipping in the average of the decibels, and #clipping.mean dB in the mean error.
-  Over an EP that differs only in forbidding negative messages they gain #projected.typical and #projected.mean dB. In distance from the true signal neither gain shows. We prove that this experiment needs neither
-  safeguard. On a sparse problem that does, and without damping, ACEP's error ends over 30 dB above the signal on #fact("sparse acep ran_off") of draws, largely through rounding, and EPC
-  reaches a fixed point on only #fact("sparse epc converged_freely").
-  #if optimum != none [There the safeguards mostly act where the iteration is unstable.]
-  We prove that under Gaussian mixtures a fixed point with every belief integrable always exists#if optimum != none [, and by minimising
-    EP's objective directly we reach one on #optimum.reached of #optimum.draws draws].
+  four baselines #ranking.
+  #when(both-gains)[In typical distance from the exact posterior mean, EPC gains #finding("paper_gain_over_clipping") over clipping, and #finding("paper_gain_over_projected") over an EP that differs only in forbidding negative messages.]
+  #when(both-gains, hidden-by-truth)[In distance from the true signal both gains are negligible.]
+  #when(rarely-unsettled)[Negative messages cost accuracy on the #finding("paper_unsettled") of draws on which undamped EP does not settle.]
+  We prove that the paper's experiment needs neither safeguard.
+  #when(holds("acep_runs_off"))[On a sparse problem that does, undamped ACEP ends over 30 dB above the signal on #finding("sparse_acep_ran_off_in_many_digits") of draws, even without rounding.]
+  #when(holds("acep_runs_off"), holds("acep_can_be_tuned"))[A wide margin with heavy damping mends that.]
+  #when(often-no-fixed-point)[On sparse signals, undamped EPC reaches a fixed point on only #finding("sparse_epc_fixed_point").]
+  We prove that under Gaussian mixtures a fixed point with every belief integrable always exists.
+  #when(holds("descent_converges"))[By minimising EP's objective directly we reach one on #finding("descent_converged") of #draws-of("descent_converged") draws.]
 ]
 
 = What the paper claims
@@ -34,17 +44,9 @@ the cavity until $d$ is a small margin $epsilon$, and keeps its reply just above
 The paper's motive is that the optimum of EP's objective, a constrained Bethe free energy, may need negative messages. It claims that its methods protect the beliefs, and beat four
 baselines (@claims). It claims nothing about convergence.
 
-#let of-the-paper = data.claims.filter(row => not row.first().starts-with("Ours"))
-#let in-short((claim, evidence, verdict)) = {
-  let rival = if claim.starts-with("Accuracy") { "projected EP" } else { claim.split(regex(" beats? ")).last() }
-  let found = data.comparisons.find(row => row.rival == rival)
-  if found == none { return (claim, evidence, verdict) }
-  let (exact, truth) = (found.words.exact, found.words.truth)
-  (claim, if exact == truth [Against the exact mean and the true $x$: #exact.] else [Against the exact mean: #exact. Against the true $x$: #truth.], verdict)
-}
 #figure(
-  verdict-table(of-the-paper.map(in-short), (5.3cm, 1fr, 2.1cm)),
-  caption: [The claims. @replicates explains the baselines and statistics, and @guards the scenarios; sd is the posterior standard deviation. The last three rows test what the paper suggests and does not try,
+  verdict-table(data.claims.filter(row => not row.is_ours), (4.8cm, 1fr, 2.1cm)),
+  caption: [The claims. @replicates explains the baselines and the gains, and @guards the scenarios; sd is the posterior standard deviation. The rows after that on accuracy test what the paper suggests and does not try,
     by standards of ours. The supplement states each rule of judgement.],
 ) <claims>
 
@@ -56,28 +58,34 @@ unbiasing; and CWCU-BP, which denoises an unbiased linear estimate once. The fou
 for the claim that negative messages matter, and appears to be the authors' own earlier method @zhao2025expectations.
 
 The paper's experiment (`paper`) recovers 12 unknowns from 8 measurements $y = A x + "noise"$, under priors with two modes and ever smaller scales.
-The error of a draw is $"NMSE" = norm(hat(x) - r)^2 slash norm(r)^2$, where $r$ is the true $x$ or the exact posterior mean. We compare methods on the same draws
-by two statistics: the mean of the decibels, which we call _typical_ as it weighs every draw alike, and the decibels of the _mean_, which the worst draws set.
+The error of a draw is $"NMSE" = norm(hat(x) - r)^2 slash norm(r)^2$, where $r$ is the true $x$ or the exact posterior mean. We compare methods on the same draws.
+A _gain_ is the rival's NMSE less the method's, in decibels, and the _typical_ gain is its average over the draws. It counts if its whole interval exceeds #rules.counts dB. We never judge by the mean of the NMSE itself:
+one draw that ends far off can set it, so it changes with the seed. @cdf has #data.draws draws, and the verdicts rest on #draws-of("paper_gain_over_projected").
 
-#figure(image("paper_cdf.pdf"), caption: [Our version of the paper's figure, with narrow pointwise 95% bands. ACEP and EPC coincide. Left: the posterior's own uncertainty hides most
-  differences. Middle: the error of each approximation alone. Right: the same as 1 − CDF, which shows the tail that sets the mean.]) <cdf>
+#figure(image("paper_cdf.pdf"), caption: [Our version of the paper's figure, with pointwise 95% bands. Left: the error against the true $x$, which includes the posterior's own uncertainty.
+  Middle: the error of each approximation alone. Right: the same as 1 − CDF, which shows the tail.]) <cdf>
 
-ACEP and EPC follow the exact posterior mean more closely than any baseline (@cdf, @comparisons). Their gain over clipping is #clipping.typical dB in the typical draw and
-#clipping.mean_with_interval in the mean. Their gain over projected EP, which negative messages alone explain, is only #projected.typical dB in the typical draw,
-but #projected.mean_with_interval in the mean. So negative messages matter on a few draws, and there they matter much. Against the true $x$ the gains are small, since
-little is left to gain. The gains in the mean rest on few draws, and do not carry over to every SNR. By that statistic against the exact mean, projected EP is ahead at
-#listed(data.snr_reversals.ep_projected), and clipping at #listed(data.snr_reversals.ep_clipping). The medians keep much the same order.
+#when(rankings.dedup() == ("holds",))[ACEP and EPC follow the exact posterior mean more closely than any baseline (@claims, @cdf).]
+#when(holds("needs_negative"), exceeds("paper_gain_over_clipping", "paper_gain_over_projected"))[
+  EPC's gain over projected EP, which negative messages alone explain, is smaller than that over clipping: #finding("paper_gain_over_projected") against #finding("paper_gain_over_clipping").
+]
+#when(known("paper_ahead_of_projected"))[
+  It is over #rules.clearly dB ahead of projected EP on #finding("paper_ahead_of_projected") of draws, and that far behind on #finding("paper_behind_projected"). Against clipping the shares are
+  #finding("paper_ahead_of_clipping") and #finding("paper_behind_clipping").
+]
+#when(both-gains, hidden-by-truth)[Against the true $x$ both gains are below #rules.counts dB, as little is left to gain.]
 
-#let gain(cell) = if not cell.judged { text(fill: luma(110), cell.text) } else if cell.clear { strong(cell.text) } else { cell.text }
-#figure(
-  sheet(
-    ([], span(2)[against the exact posterior mean], span(2)[against the true $x$], [Gain over], ..([typical], [mean]) * 2),
-    data.comparisons.map(row => (row.rival, ..row.cells.map(gain))),
-  ),
-  caption: [EPC's gain in NMSE (dB) in the paper's experiment, with 95% bootstrap intervals. A comparison is won if one statistic is clearly positive (bold) and
-    neither is clearly negative. Grey ones are not judged, as the exact posterior mean itself does not win them. *We added that condition after seeing the
-    results*; without it, a claim with a grey comparison holds only in part.],
-) <comparisons>
+*The tail.* @tail compares the methods' errors at each percentile.
+#when(..("90", "99", "99.9").map(p => above("paper_p" + p + "_gain_over_projected", 0)))[Negative messages help from the 90th to the 99.9th, where they gain #finding("paper_p99.9_gain_over_projected").]
+#when(rarely-unsettled)[
+  They cost on the rare draws on which undamped EP does not settle, #finding("paper_unsettled") of all. There EPC's typical gain over projected EP is #finding("paper_unsettled_gain_over_projected").
+]
+#when(rarely-unsettled, exceeds("paper_unsettled", "paper_damped_unsettled"))[
+  _Damping_, which keeps half of the old message and which the paper does not use, cuts that share to #finding("paper_damped_unsettled").
+]
+
+#figure(image("paper.tail.pdf"), caption: [How far into the tail do negative messages help? The rival's NMSE against the exact mean less EPC's, at each percentile of #draws-of("paper_gain_over_projected") draws, with 95% intervals.
+  A percentile for which the draws are too few has no point.]) <tail>
 
 = The paper's experiment never needs a guard
 
@@ -87,14 +95,21 @@ above a floor, and damping averages it with the old one.
 
 *So no tilted belief fails in the paper's experiment.* There the noise is Gaussian, and all components of a prior share one variance $v$. Each tilted component
 has variance $1 slash (1 slash v + xi_c)$, and mixing only adds to it. So $xi_j <= 1 slash v$, as at the start. At the next visit $xi_c + xi_j > 0$, hence
-$xi_c > -1 slash v$, which is @integrable. ACEP, EPC and plain EP then agree, unless ACEP's margin is touched. In our run #fact("paper epc negative_message") of draws
-end with a negative message, and #fact("paper acep met_guard") meet a guard. The experiment tests negative messages, but not the two safeguards.
+$xi_c > -1 slash v$, which is @integrable. ACEP, EPC and plain EP then agree, unless ACEP's margin is touched. 
+#when(above("paper_negative_message", rules.rare), below("paper_met_guard", rules.rare))[
+  In our run #finding("paper_negative_message") of draws end with a negative message, and #finding("paper_met_guard") meet a guard. The experiment tests negative messages, but not the two safeguards.
+]
 
 = What happens where guards fire <guards>
 
-Components of unequal width bring the guards into play. We add such scenarios: a `sparse` signal, `impulsive` noise, `correlated` columns under a sparse signal, and a sparse
-signal from `one_bit` measurements. Three more are hard without guards: the paper's prior with equal scales (`flat`), and two MIMO detectors (`mimo`, `qam`). We also try _damping_,
-which keeps half of the old message and which the paper does not use, and _look-ahead EP_, which is EPC that refuses any update that would break another site's @integrable.
+#let described = (
+  sparse: [a `sparse` signal], impulsive: [`impulsive` noise], correlated: [`correlated` columns under a sparse signal], one_bit: [a sparse signal from `one_bit` measurements],
+  flat: [the paper's prior with equal scales (`flat`)], mimo: [a MIMO detector (`mimo`)], qam: [one for a correlated channel (`qam`)],
+)
+#let those-of(..names) = names.pos().filter(ran).map(name => described.at(name)).join(", ", last: " and ")
+Components of unequal width bring the guards into play. We add such scenarios: #those-of("sparse", "impulsive", "correlated", "one_bit"). Others are hard without guards: #those-of("flat", "mimo", "qam").
+We also try damping, and _look-ahead EP_, which is EPC that refuses any update that would break another site's @integrable. A run _ran off_ if its NMSE against the true $x$ ends above 30 dB.
+How far it got says little, so in every typical figure it counts as 30 dB.
 
 #figure(
   sheet(
@@ -103,57 +118,87 @@ which keeps half of the old message and which the paper does not use, and _look-
      [], [ACEP], [EPC], [look-\ ahead], [pro-\ jected], [clip-\ ping], [ACEP], [EPC], [plain\ EP], [pro-\ jected], [clip-\ ping], [descent], [exact]),
     by-scenario(data.accuracy),
   ),
-  caption: [Mean NMSE against the true $x$ (dB) in every scenario. Plain EP reports the belief at which it stopped. Descent is the method of @exists. Signs say little of a signal's scale, so on `one_bit` the draws with a tiny $x$ set the mean. A dash marks what was not run or does not apply.],
+  caption: [Typical NMSE against the true $x$ (dB) in every scenario. Plain EP reports the belief at which it stopped. Descent is the method of @exists. A dash marks what was not run or does not apply.
+    #if ran("qam") [On `qam` a right answer has almost no error, so this measure rewards certainty; the supplement counts wrong symbols instead.]],
 ) <accuracy>
 
 #figure(
   sheet(
-    inset: (x: 4pt, y: 2.2pt),
-    ([], [met a guard], span(3)[ran off], span(2)[stalled], span(4)[reached a fixed point],
-     [], [EPC], [ACEP], [EPC], [look-\ ahead], [EPC], [look-\ ahead], [ACEP], [EPC], [damped\ EPC], [descent]),
+    inset: (x: 3.4pt, y: 2.2pt),
+    ([], [guarded], [stopped], span(3)[ran off], span(2)[stalled], span(4)[reached a fixed point],
+     [], [EPC], [ACEP], [ACEP], [EPC], [look-\ ahead], [EPC], [look-\ ahead], [ACEP], [EPC], [damped\ EPC], [descent]),
     by-scenario(data.endings),
   ),
-  caption: [How runs end (% of draws), undamped unless it says so. A run _ran off_ if its NMSE against the true $x$ ends above 30 dB. It _stalled_ if it stopped moving while a site was still held
-    back, which is no fixed point.],
+  caption: [How runs end (% of draws), undamped unless it says so. _Guarded_ runs met a guard. Our code _stopped_ a run whose numbers outgrew float64, and ACEP's run-offs here are those among the rest.
+    A run _stalled_ if it ceased to move while a site was still held back, which is no fixed point.],
 ) <endings>
 
-*Integrable does not mean accurate* (@accuracy, @endings). On `sparse`, ACEP runs off on #fact("sparse acep ran_off") of draws. A raised cavity leaves $d = epsilon$, so the tilted mean grows by
-$1 slash epsilon$, and only cancellation can bring it back. Much of the damage is therefore rounding: on #precise.draws draws, run-offs fall from #precise.ran_off_float64 in float64 to #precise.ran_off in
-#precise.digits digits. The rest is the method's own. Under EPC a skipped message goes stale while the others move, and a few draws end so far off that they set the mean.
-#if has("sparse ep_lookahead") [
-  Look-ahead EP runs off on #fact("sparse ep_lookahead ran_off") of `sparse` draws, but stalls on #fact("sparse ep_lookahead converged_guarded")#if has("qam ep_lookahead") [, and on `qam` it runs off on #fact("qam ep_lookahead ran_off")].
+@accuracy gives each method's error, and @endings shows how its runs end.
+#when(holds("acep_runs_off"))[
+  *Integrable does not mean accurate.* A raised cavity leaves $d = epsilon$, so ACEP's tilted mean grows by $1 slash epsilon$, and only cancellation can bring it back. In #precise.digits digits, undamped ACEP
+  runs off on #finding("sparse_acep_ran_off_in_many_digits") of `sparse` draws. That is the method's own rate.
+  #when(precise.rounding_adds)[
+    Float64 adds to it, by how much depends on the code. Ours stops #finding("sparse_acep_overflowed") of runs in mid-flight, and #finding("sparse_acep_ran_off_unstopped") more run off.
+  ]
+]
+#when(below("sparse_epc_ran_off", rules.rare), often-no-fixed-point)[
+  EPC runs off on #finding("sparse_epc_ran_off") of `sparse` draws, but a skipped message goes stale while the others move, and it reaches a fixed point on only #finding("sparse_epc_fixed_point").
 ]
 
-#if has("sparse epc_damped") [
-  *Damping does more than the guards.* On `sparse` it takes EPC's mean NMSE from #fact("sparse epc mean_db") to #fact("sparse epc_damped mean_db") dB, which beats all four baselines. But damped plain EP, which simply stops where a guard would fire, reaches
-  #fact("sparse ep_damped mean_db") dB. With all damped alike (@duels), EPC mostly beats clipping, but not on `qam`. It mostly loses to projected EP, which has no negative messages, even in the typical distance from the exact mean. What negative messages buy
-  there is wider intervals: on `sparse`, 95% intervals cover #fact("sparse epc_damped coverage") of the unknowns under damped EPC, and #fact("sparse ep_projected_damped coverage") under damped projected EP.
+*ACEP's settings.* @settings crosses the margin with the damping.
+#when(holds("acep_can_be_tuned"), above("sparse_acep_wide_ran_off", rules.rare), above("sparse_acep_damped_ran_off", rules.rare))[
+  Neither is enough alone. On `sparse`, margin 1 leaves #finding("sparse_acep_wide_ran_off") of run-offs and damping 0.9 leaves #finding("sparse_acep_damped_ran_off"), but both together leave #finding("sparse_acep_wide_damped_ran_off").
+]
+We also try a repair, which is not the paper's rule: the reply's mean is matched against the _true cavity_, not the raised one.
+#when(above("sparse_acep_repaired_ran_off", rules.common), below("sparse_acep_repaired_half_damped_ran_off", rules.rare))[
+  It still needs damping, but then any margin will do: with damping 0.5 and the smallest margin it runs off on #finding("sparse_acep_repaired_half_damped_ran_off") of `sparse`.
+]
+
+#figure(image("acep.settings.pdf"), caption: [At which settings does ACEP run off? Percentages of #draws-of("sparse_acep_wide_damped_ran_off") draws in float64, with the runs that were stopped far off. Each run has
+  100 / (1 − damping) sweeps, so that damping cannot merely delay a run-off.]) <settings>
+
+#if data.duels.len() > 0 [
+  *With damping.* @duels compares methods that are damped alike.
+  #when(holds("damped_epc_beats_baselines"))[On `sparse`, damped EPC beats all four baselines.]
+  #when(holds("damping_beats_guard"))[
+    But damping does more there than the guard. Damped plain EP, which simply stops where a guard would fire, gains #finding("sparse_damped_plain_gain_over_epc") over undamped EPC, against the exact mean.
+  ]
+  #when(fails("negative_helps_on_sparse"))[Negative messages do not help the estimate on `sparse`: damped EPC's gain over damped projected EP is #finding("sparse_damped_gain_over_projected").]
+  #when(exceeds("sparse_epc_damped_coverage", "sparse_ep_projected_damped_coverage"))[
+    They do help its intervals. Those of 95% cover #finding("sparse_epc_damped_coverage") of the unknowns under damped EPC, and #finding("sparse_ep_projected_damped_coverage") under damped projected EP.
+  ]
 
   #figure(
     sheet(
-      ([], span(8)[against the true $x$], span(2)[against exact],
-       [], ..([plain EP], [clipping], [projected], [descent], [projected]).map(name => span(2, name)), [], ..([typical], [mean]) * 5),
+      ([], span(4)[against the true $x$], span(3)[against the exact mean],
+       [], [plain EP], [clipping], [projected], [descent], [plain EP], [clipping], [projected]),
       data.duels.map(row => (raw(row.scenario), ..row.cells.map(cell => if cell.clear { strong(cell.text) } else { cell.text }))),
     ),
-    caption: [Damped EPC's gain in NMSE (dB) over rivals with the same damping, and over descent, in every scenario that has damping. It is bold where the 95% interval excludes a tie.],
+    caption: [Damped EPC's typical gain (dB) over rivals with the same damping, and over descent, on #data.draws draws. It is bold where the whole 95% interval lies beyond #rules.counts dB.],
   ) <duels>
 ]
 
 *Beyond the linear model.* The paper offers its methods for factors that are not integrable, and motivates them by the authors' earlier ones not extending to bilinear models, but it tests neither. We ran Minka's clutter
-problem @minka2001, and #box($y = g A x + "noise"$) with an unknown gain $g$, against quadrature. We judge only draws on which plain EP stops, and ask that both methods keep going and end within one posterior standard
-deviation (sd) on #rules.accurate of them. The first claim #verdict("Both cope with factors that are not integrable"), and the second #verdict("Both extend to bilinear models") (@claims): there ACEP's excursions outrun float64, and so even break its promise of integrability.
+problem @minka2001, and #box($y = g A x + "noise"$) with an unknown gain $g$, against quadrature. We judge only draws on which plain EP stops, with each method at the margin and damping that did best on another seed.
+Most runs must keep going with integrable beliefs, and end within one posterior standard deviation (sd). The verdicts are #verdict("clutter") and #verdict("bilinear") (@claims).
+#when(holds("bilinear"), below("bilinear_acep_default_kept_going", 0.5))[
+  The setting matters: undamped and at the smallest margin, ACEP's excursions outrun float64, and #finding("bilinear_acep_default_kept_going") of its bilinear runs keep going.
+]
 
 #if optimum != none [
   = Why guards fire
 
-  Is the solution itself close to a guard? No. On #optimum.draws draws of `paper`, `flat`, `sparse` and `impulsive` we found a fixed point by the method of @exists. The least $d$ at any site of any of them was
-  #optimum.least_d, and a guard fires at 0. The sweeps meet guards on their way, and mostly because the fixed point repels them. We computed the Jacobian of an undamped sweep there, and call the sweep _unstable_ if
-  its spectral radius exceeds 1. On `sparse` that is so for #optimum.at("sparse unstable_if_guarded") of the draws on which EPC meets a guard and #optimum.at("sparse unstable_if_ran_off") of ACEP's run-offs, but for
-  only #optimum.at("sparse unstable_if_unguarded") of the draws that meet no guard. On `impulsive` the shares are #optimum.at("impulsive unstable_if_guarded"), #optimum.at("impulsive unstable_if_ran_off") and
-  #optimum.at("impulsive unstable_if_unguarded"). Larger problems do not cure this (@stability). A guard thus treats a symptom.
+  On #draws-of("descent_converged") draws of `paper`, `flat`, `sparse` and `impulsive` we sought a fixed point by the method of @exists.
+  #when(holds("far_from_guards"))[The solution itself is not close to a guard, which fires at $d = 0$: on under #percent(rules.rare) of any scenario's draws has it a site with $d < #rules.near_guard$.]
+  We computed the Jacobian of an undamped sweep there, and call the sweep _unstable_ if its spectral radius exceeds 1 (@stability).
+  #when(holds("guards_follow_instability"), known("sparse_unstable_if_guarded"), known("impulsive_unstable_if_guarded"))[
+    The sweeps meet guards mostly where the fixed point repels them. On `sparse` it is unstable for #finding("sparse_unstable_if_guarded") of the draws on which EPC meets a guard, and for
+    #finding("sparse_unstable_if_unguarded") of the others. On `impulsive` the shares are #finding("impulsive_unstable_if_guarded") and #finding("impulsive_unstable_if_unguarded"). A guard thus treats a symptom.
+  ]
+  #when(holds("guards_at_larger_sizes"))[Larger problems do not cure this: at the largest size, #finding("sparse_largest_met_guard") of draws still meet one.]
 
   #figure(image("stability.pdf"), caption: [Guards and run-offs against the stability of the fixed point (shaded where unstable), and against size. Draws are grouped by doublings of the radius; the outer groups
-    are open-ended. The larger sizes have 200, 100 and 50 draws.]) <stability>
+    are open-ended. The larger sizes have at most 200, 100 and 50 draws.]) <stability>
 ]
 
 = Under Gaussian mixtures a fixed point always exists, and can be reached <exists>
@@ -176,28 +221,46 @@ $G_k >= (mu_k^2 + tau_k) slash (4 v) - "const"$, which bounds $mu_k$ and $tau_k$
 integrable and has the moments of $q$, so no visit changes anything. #h(1fr) $qed$
 
 #if optimum != none [
-  *Descent.* We minimise $F$ by Newton's method, starting from up to 20 sweeps of damped EPC, and keep a step only if $F$ does not rise. Every belief is integrable throughout, and there is no damping to choose. It reaches a fixed point on #optimum.reached of the
-  #optimum.draws draws that the theorem covers in `paper`, `flat`, `sparse` and `impulsive`; @endings has the other scenarios.
-  #if has("one_bit ep_descent") [Under one-bit measurements there is no theorem: the minimum can lie on the boundary of integrability, and descent then says so.]
-  Its minimum may be local, and it is still EP's approximation. #if has("sparse epc_damped") [It is not always more accurate than damped EPC (@duels).]
+  *Descent.* We minimise $F$ by Newton's method, starting from up to 20 sweeps of damped EPC, and keep a step only if $F$ does not rise. Every belief is integrable throughout, and there is no damping to choose.
+  #when(holds("descent_converges"))[It reaches a fixed point on #finding("descent_converged") of the draws that the theorem covers in `paper`, `flat`, `sparse` and `impulsive`.]
+  @endings has every scenario.
+  #if ran("one_bit") [Under one-bit measurements there is no theorem: the minimum can lie on the boundary of integrability, and descent then says so.]
+  Its minimum may be local, and it is still EP's approximation.
 
-  *The paper's motive #verdict("The optimum of the free energy can need negative messages").* The minimum has a negative message on #optimum.at("paper negative_message") of `paper` draws and #optimum.at("sparse negative_message") of `sparse`
-  ones. Minimising $F$ again with every $xi_j >= 0$ costs little energy, at most #optimum.most_nats nats on average in any of the four scenarios. It moves the estimate away from the exact mean, by #optimum.at("paper exact_typical") dB in the typical draw of `paper` and #optimum.at("paper exact_mean") dB in the mean, and by
-  #optimum.at("sparse exact_typical") and #optimum.at("sparse exact_mean") dB on `sparse`. Against the true $x$, no statistic moves by more than #optimum.most_against_truth dB in the four.
+  *The paper's motive.* We minimised $F$ again with every $xi_j >= 0$. The verdict on the need for negative messages is #verdict("motive").
+  #when(holds("motive"), known("paper_optimum_negative_message"))[
+    The free minimum has one on #finding("paper_optimum_negative_message") of `paper` draws and #finding("sparse_optimum_negative_message") of `sparse` ones.
+  ]
+  #when(..("paper", "sparse").map(name => above(name + "_optimum_gain_over_restricted", rules.counts)))[
+    Forbidding them moves the estimate away from the exact mean, typically by #finding("paper_optimum_gain_over_restricted") on `paper` and #finding("sparse_optimum_gain_over_restricted") on `sparse`.
+  ]
 ]
 
 = Conclusion
 
 #block(breakable: false)[
-The paper's mathematics is sound, its motive is real, and its ranking #ranking in its own experiment. But that experiment never uses the safeguards, and where they are used they deliver integrability and not convergence. For a practitioner:
+#when(..("lemma_1", "lemma_2", "proposition_1", "proposition_2").map(holds))[The paper's mathematics passes our tests.]
+#when(holds("motive"))[Its motive is real.]
+The ranking that it reports #ranking in its own experiment, but that experiment never uses the safeguards.
+#when(holds("acep_integrable"), holds("epc_integrable"), often-no-fixed-point)[Where they are used they deliver integrability, and not convergence.]
+For a practitioner:
 
-- *Damp first.* In our harder scenarios it mattered more than either safeguard.
-- *For a point estimate, damped projected EP is a good default.* It needs no guard, and against the true $x$ damped EPC clearly beat it only on `mimo`.
-- *For variances, keep negative messages.* Where the components of each mixture share one variance, plain EP stays integrable. Elsewhere use damped EPC, and check whether it still skips a site at the end.
-- *If you need a true fixed point*, as for the evidence, or if the sweeps do not settle, minimise the free energy.
-- *Do not use ACEP in floating point* where guards fire. No margin or damping that we tried removes its run-offs.
+#let advice(..conditions, body) = when(..conditions, list(body))
+#set list(spacing: 0.56em)
+#show list: set block(spacing: 0.7em)
+#advice(holds("damping_beats_guard"))[*Damp.* On `sparse` that mattered more than EPC's guard.]
+#advice(below("sparse_damped_gain_over_projected", -rules.counts))[
+  *For a point estimate, try damped projected EP.* It needs no guard, and on `sparse` it beat damped EPC. @duels has the other scenarios.
+]
+#advice(exceeds("sparse_epc_damped_coverage", "sparse_ep_projected_damped_coverage"))[
+  *For variances, keep negative messages.* Where the components of each mixture share one variance, plain EP stays integrable. Elsewhere use damped EPC, and check whether it still skips a site at the end.
+]
+#advice(holds("descent_converges"))[*If you need a true fixed point*, or if the sweeps do not settle, minimise the free energy.]
+#advice(holds("acep_runs_off"), holds("acep_can_be_tuned"))[
+  *Where guards fire, give ACEP margin 1 and damping 0.9*, with ten times the sweeps. It then ran off on #finding("sparse_acep_wide_damped_ran_off") of `sparse`, and reached a fixed point on #finding("sparse_acep_wide_damped_fixed_point").
+]
 ]
 
 *Limits.* The authors' baselines may be stronger or weaker than our reconstructions. The harder scenarios are ours, small and chosen to be hard; they say nothing of how often guards fire in practice. Intervals are not adjusted for the number of comparisons.
-A run that does not converge amplifies rounding, so another implementation will give other shares of run-offs. The supplement (`supplement.pdf`) has our choices and their sensitivity, the full tables, and eight slips in the paper's text, none of which changes the algorithms. One
-command, `snakemake --cores 8`, remakes both documents. Their numbers follow the configuration, but their prose was written for the default one.
+A run that does not converge amplifies rounding, so another implementation will give other shares of run-offs in float64. The supplement (`supplement.pdf`) has our choices and their sensitivity, the full tables, and eight slips in the paper's text, none of which changes the algorithms. One
+command, `snakemake --cores 8`, remakes both documents. A sentence that states an outcome appears only if the run supports it, and a page that lacks one says so.

@@ -17,6 +17,8 @@ $ xi_r = max(xi_c, gamma), quad gamma = -(1 - epsilon) slash max_s v_s, quad xi_
 with $nu_r$ chosen to keep the mean $mu$, and $nu_j$ from @reply. Here $v_0$ is the factor's own variance, and the margin $epsilon$ is our scale-free form of the paper's. A factor that is not integrable by
 itself, such as a one-bit likelihood, needs a positive cavity: it has $gamma = epsilon$, and its message starts flat.
 
+Our repair, the reading `true_cavity`, keeps @acep but replies $nu_j = (xi_j + xi_c) M - nu_c$, so that $q$ takes the mean $M$.
+
 *The four baselines.* LMMSE is the belief at the start. CWCU-BP @huemer2014 denoises each starting cavity, the component-wise conditionally unbiased estimate, once. Where @reply is not positive, clipping @ngo2020 gives the message
 almost no precision. Noise unbiasing @fischer2020 replies with mean $M + u$ and variance $V + u^2$, where $u = (M - nu_c slash xi_c) E slash (1 slash xi_c - E)$ and $E$ is the factor's MMSE. We inferred these three works from the
 paper's citation keys, and could not open them.
@@ -45,26 +47,28 @@ ensemble's signal power. ACEP's reply always has its threshold in @acep, althoug
 
 = Rules of judgement, and every verdict
 
-*Rankings.* Two methods are compared on the same draws by the typical draw and by the mean, with #rules.resamples bootstrap resamples. One is _better_ if an interval favours it by more than #rules.negligible dB and neither favours the other; if they disagree, the outcome is
-_mixed_. A ranking *holds* if every comparison that is judged is better, *holds in part* if one is better or mixed and no more are worse than better, and otherwise *does not hold*. A comparison is _not judged_ if the exact posterior mean would not win it either, unless it is
-lost or mixed. That last condition was added after the results were seen.
+*Intervals.* A typical gain has Student's interval, a share Wilson's, and a percentile one between two order statistics. A claim names a bar. It *holds* if the whole 95% interval clears the bar, and *does not hold* if the whole interval falls short.
+Otherwise it is *inconclusive*, as it always is on fewer than #rules.enough draws. It is *not testable* if no draw is of the kind that it speaks of, and *holds in part* if it holds for some rivals or scenarios and not for others.
 
-*Guards.* A claim about guards is judged on draws that meet one, and is *not testable* on fewer than #rules.enough. Integrability holds if a general message-passing engine sees no fault. It inspects the receiving belief after every message of #rules.audit_sweeps sweeps, on draws of `sparse` and
-`impulsive` that meet a guard and a few of `paper` and `flat`. The same runs test the propositions. Coping with a problem holds if neither method stops or loses integrability and both end within one posterior sd on #rules.accurate of draws, and in part if only the accuracy falls short. That
-standard is ours.
+*Rankings.* A method beats another if its typical gain against the exact mean exceeds #rules.counts dB, which is 2.3% of the squared error. The true $x$ tells methods apart far less well, so it can only object: the claim holds in part
+if the method loses there by as much. The samples have #draws-of("paper_gain_over_projected") draws of `paper` and #draws-of("sparse_met_guard") of `sparse`. Their default sizes were fixed from the spread of the gains on another seed.
+
+*Guards.* Integrability holds if a general message-passing engine sees no fault on at least #rules.enough draws that meet a guard. It inspects the receiving belief after every message of #rules.audit_sweeps sweeps, on such draws of `sparse` and
+`impulsive` and a few of `paper` and `flat`. The same runs test the propositions. These claims are about exact arithmetic, so ACEP has the margin #rules.audit_margin there; at $10^(-6)$, rounding alone can break a belief.
+ACEP _runs off_ if it does on over #percent(rules.rare) of draws, and a setting _stops_ that if it brings the share below. Both methods _cope_ with a problem if, for each, over half of the runs keep going with integrable beliefs and end within one posterior sd.
+We set that bar after tuning on another seed; @every-claim gives the shares, for any other standard.
 
 #if optimum != none [
-  *The optimum.* These rules were fixed before the runs, on `paper`, `flat`, `sparse` and `impulsive`. The optimum needs negative messages if forbidding them costs over #rules.nats nats on at least #rules.enough draws. Descent must converge on #rules.reliable of draws. The optimum is far from a guard if
-  $d < #rules.near_guard$ on at most #rules.rare of draws. Guards follow instability if most draws that meet one are unstable and most others are not, and they do not fade if every larger size keeps half their share; both by 95% Wilson intervals. A claim holds in part if only some
-  scenarios or sizes pass.
+  *The optimum.* On `paper`, `flat`, `sparse` and `impulsive`, the optimum needs negative messages if forbidding them costs over #rules.nats nats on over #percent(rules.rare) of some scenario's draws. Descent may fail, and the optimum may have a site with
+  $d < #rules.near_guard$, on under #percent(rules.rare) of draws. Guards follow instability if most draws that meet one are unstable and most others are not. They still fire at the largest size if over #percent(rules.common) of its draws meet one.
 ]
 
 #[
   #show figure: set block(breakable: true)
   #figure(
-    verdict-table(data.claims, (4.6cm, 1fr, 2.15cm)),
-    caption: [Every claim. Comparisons are in the paper's scenario unless the row says otherwise. They give the first method's NMSE less the second's, with 95% intervals, so negative favours the first. A tally covers the baselines that apply, by each reference.],
-  )
+    verdict-table(data.claims.map(row => if row.is_ours { row + (claim: [_Ours:_ #row.claim]) } else { row }), (4.8cm, 1fr, 2.15cm)),
+    caption: [Every claim: the paper's, then ours. Gains are typical ones, in the paper's scenario unless the row says otherwise.],
+  ) <every-claim>
 ]
 
 = The paper's experiment in detail
@@ -72,40 +76,41 @@ standard is ours.
 #figure(
   sheet(
     ([], span(2)[against truth (dB)], span(2)[against exact (dB)], span(3)[draws (%)],
-     [], [mean], [median], [mean], [median], [converged], [negative message], [met a guard]),
+     [], [typical], [median], [typical], [median], [converged], [negative message], [met a guard]),
     data.paper,
   ),
-  caption: [NMSE in the paper's scenario.],
+  caption: [NMSE in the paper's scenario, on #data.draws draws.],
 ) <paper>
 
-By the median, the ranking of @paper is much the same at other SNRs (@snr).
-By the mean against exact, which a few draws set, projected EP overtakes EPC at #listed(data.snr_reversals.ep_projected), and clipping at #listed(data.snr_reversals.ep_clipping).
+@paper gives each method's error, and @snr follows the median to other SNRs.
 
 #figure(image("snr.pdf"), caption: [Does the ranking depend on the SNR? The paper's scenario, on the same matrices and signals.]) <snr>
 
-@sensitivity varies our choices, except for the start, the tolerance, and the read-out of ACEP, EPC and parallel EP. It includes other readings of clipping. A conclusion survives where its column is steady. No reading of ACEP that we tried removes its run-offs.
+@sensitivity varies our choices, except for the start, the tolerance, and the read-out of ACEP, EPC and parallel EP. It includes other readings of clipping.
+#when(data.ranking_survives)[The paper's ranking holds under every one of them.]
 
 #figure(
   sheet(
     inset: (x: 3.5pt, y: 2.2pt),
-    ([], span(2)[`paper`: baselines beaten], span(2)[`sparse`: ran off (%)], span(4)[`sparse`: mean NMSE (dB)],
-     [], [exact], [truth], [ACEP], [EPC], [EPC], [look-\ ahead], [clip-\ ping], [unbias-\ ing]),
+    ([], [`paper`], span(3)[`sparse`: draws (%)], span(3)[`sparse`: typical NMSE (dB)],
+     [], [least gain (dB)], [ACEP\ stopped], [ACEP\ ran off], [EPC\ ran off], [EPC], [clip-\ ping], [unbias-\ ing]),
     data.sensitivity,
   ),
-  caption: [One choice changed at a time. The first two columns count the comparisons with the four baselines that ACEP and EPC win, of those that are judged; where the two differ, both are given. A damping applies to every method.],
+  caption: [One choice changed at a time, on #data.draws draws. The least gain is the smallest typical one of ACEP or EPC over any of the four baselines, against the exact mean. ACEP's run-offs are those among the runs that
+    were not stopped. A damping applies to every method.],
 ) <sensitivity>
 
 = The harder scenarios in detail
 
+@every gives the typical error of every method, @differences the paired gains, and @sparse the whole distribution on `sparse`. @mechanism follows one draw through a guard.
+
 #figure(
   sheet(([], ..names), data.every_method),
-  caption: [Mean NMSE against the truth (dB). The worst draws dominate it. A dash marks what was not run or does not apply. Branching EP and Auto damp their own runs, and take no damping from us.],
+  caption: [Typical NMSE against the truth (dB). A dash marks what was not run or does not apply. Branching EP damps its own runs, and takes no damping from us.
+    #if ran("qam") [On `qam` a right answer has almost no error, so this measure rewards certainty.]],
 ) <every>
 
-@every gives the mean of every method, @differences the typical draw, and @sparse the whole distribution on `sparse`. Without damping, EPC typically lies nearer the exact mean than the baselines do, but by the mean against the truth it loses to the iterative ones on `sparse` and `impulsive`. Nor is oscillation
-tied to guards: `flat` needs none, yet undamped EPC converges on only #fact("flat epc converged") of its draws. @mechanism follows one draw through a guard.
-
-#figure(image("differences.pdf"), caption: [Does EPC beat each rival in the typical draw of these four scenarios? Left of zero it does. Points have 95% intervals, and are hollow where the difference is not clear. Rivals that iterate have EPC's damping.]) <differences>
+#figure(image("differences.pdf"), caption: [Does EPC beat each rival in these four scenarios? Right of zero it does. Points have 95% intervals, and are hollow unless the whole interval lies beyond #rules.counts dB. Rivals that iterate have EPC's damping.]) <differences>
 
 #figure(image("sparse_cdf.pdf"), caption: [Which methods fall short of the exact posterior mean on `sparse`, and does damping help?]) <sparse>
 
@@ -118,19 +123,21 @@ tied to guards: `flat` needs none, yet undamped EPC converges on only #fact("fla
 
 = ACEP's run-offs: method or arithmetic?
 
-We ran ACEP on the first #precise.draws draws of `sparse` in hundreds of digits, raising them until the share of run-offs stopped moving (@precision). It falls from #precise.ran_off_float64 to #precise.ran_off (95% interval #precise.interval).
+We ran ACEP on the first #precise.draws draws of `sparse` in hundreds of digits, with no limit on the range (@precision).
+#when(holds("acep_runs_off"), precise.is_steady)[More digits no longer change the share of run-offs, so it belongs to the method.]
 
-That the mean strays at all belongs to the method. A raised cavity leaves $d_s = epsilon$ for the widest component, so the tilted mean grows by $1 slash epsilon$. The reply, at its own threshold, leaves the variable barely integrable, which scales the mean again. Over repeated guards the mean
-peaks at about $10^#precise.peak$ prior sd in the median guarded draw. Later visits replace these messages, and in exact arithmetic the mean comes back, but by cancelling numbers of that size. Float64 cannot, and so turns a passing excursion into a lasting one. At a small margin, what remains with enough
-digits is the method's own: runs that keep meeting guards, and end in mid-excursion. Few settle, as #precise.met_guard of draws meet a guard and only #precise.converged_after_guard meet one and converge. A wider margin shrinks the excursions and arithmetic's part. It does not shrink the method's, which at
-$epsilon = 1$ is larger and mostly of another kind, which we have not explained.
+#when(holds("acep_runs_off"), precise.rounding_adds)[
+  A raised cavity leaves $d_s = epsilon$ for the widest component, so the tilted mean grows by $1 slash epsilon$. The reply, at its own threshold, leaves the variable barely integrable, which scales the mean again. Over repeated guards the mean
+  peaks at about $10^#precise.peak$ prior sd in the median guarded draw. Later visits replace these messages, and in exact arithmetic the mean comes back, but by cancelling numbers of that size. Float64 cannot, and so turns a passing excursion into a lasting one.
+  Our code also stops a run before a number passes $10^100$, and such a run ends in mid-excursion. With enough digits, what remains are the runs that are still meeting guards at the last sweep.
+]
 
 #figure(
   sheet(
     words: (),
     ([], [], [], span(3)[ran off (%)], [],
      [margin $epsilon$], [digits], [met a guard (%)], [in float64], [in these digits], [and guarded in the last sweep], [$log_10$ peak]),
-    data.precision,
+    precise.rows,
   ),
   caption: [Undamped ACEP on #precise.draws draws of `sparse`. The peak is the largest tilted mean of a run, in prior sd; we give its median over the runs that met a guard.],
 ) <precision>
@@ -141,21 +148,22 @@ $epsilon = 1$ is larger and mostly of another kind, which we have not explained.
 $cal(N)(0, 100)$, and the data come from $theta = 2$.
 
 *An unknown gain.* Here $y = g A x + "noise"$, with $A$ of size $4 times 2$, $g tilde cal(N)(1, 0.25)$, the prior of `flat` on $x$, and an SNR of 15 dB. Each row has a factor $delta(c_n - g z_n)$, whose moments come by quadrature and which needs all three incoming precisions to be positive. This prior needs no
-guard in a linear model, so every guard is owed to the products. A draw's error is the root mean square over $g$ and $x$. ACEP's stops have the cause of its run-offs: after a guard the numbers grow until float64 loses the belief. We did not repeat these runs in more digits.
+guard in a linear model, so every guard is owed to the products. A draw's error is the root mean square over $g$ and $x$.
 
-Where no guard fires, ACEP and EPC are plain EP, so all draws together flatter them. @graphs therefore also takes the first draws on which plain EP stops.
+Where no guard fires, ACEP and EPC are plain EP, so all draws together flatter them. @graphs therefore also takes the first draws on which plain EP stops. On those, each method also runs at its best
+setting: of the margins $10^(-6)$, 0.01, 0.1 and 1 and the dampings 0, 0.5 and 0.9, the one at which it coped most often on 100 such draws of another seed.
 
 #let group(title, rows) = ((table.cell(colspan: 8, align: left, emph(title)),), ..rows)
 #figure(
   table(
     columns: 8, align: (x, _) => bottom + if x == 0 { left } else { right }, rule,
-    table.header([], [draws], [met a\ guard (%)], [within\ 1 sd (%)], [converged\ (%)], [stopped\ (%)], [median\ error (sd)], [worst\ error (sd)]), rule,
+    table.header([], [draws], [met a\ guard (%)], [kept\ going (%)], [within\ 1 sd (%)], [converged\ (%)], [median\ error (sd)], [90th per-\ centile (sd)]), rule,
     ..group([Clutter], data.clutter).flatten(),
     ..group([Clutter, where plain EP stops], data.at("clutter.guarded")).flatten(),
     ..group([Unknown gain, where no guard fires], data.at("bilinear.gain").slice(0, 1)).flatten(),
     ..group([Unknown gain, where plain EP stops], data.at("bilinear.gain").slice(1)).flatten(), rule,
   ),
-  caption: [Posterior means against quadrature, undamped and in float64. A run that stops reports its last integrable belief.],
+  caption: [Posterior means against quadrature, in float64, for at most 100 sweeps. A run _kept going_ if it neither stopped nor lost a belief that it promises to keep integrable. One that stops reports its last integrable belief.],
 ) <graphs>
 
 #if optimum != none [
@@ -177,8 +185,8 @@ Where no guard fires, ACEP and EPC are plain EP, so all draws together flatter t
   #figure(
     sheet(
       inset: (x: 3pt, y: 2.2pt),
-      ([], [], [negative], span(2)[energy (nats)], span(2)[NMSE against exact (dB)], span(2)[NMSE against truth (dB)],
-       [], [size], [(%)], [mean], [most], ..([typical], [mean]) * 2),
+      ([], [], [negative], span(2)[energy (nats)], span(2)[typical NMSE (dB)],
+       [], [size], [(%)], [mean], [most], [against exact], [against truth]),
       by-scenario(optimum.restriction),
     ),
     caption: [What forbidding negative messages costs: the restricted minimum less the free one, with 95% intervals. "Negative" is the share of minima that have such a message.],
@@ -200,22 +208,24 @@ A guard is one comparison, so ACEP and EPC cost what plain EP does per sweep, as
 ) <cost>
 
 EP errs where a tilted belief is far from Gaussian, and integrability does not cure that. Conditioning does. Our _branching EP_ splits one site's components into two sets, runs EPC on each with a damping of its own, and mixes the leaves by their evidence. With every site down to one
-component it is exact, and @budget shows the way there. The tables use 16 leaves. _Auto_, the default of our solver, picks a method for the model and checks its answer.
+component it is exact, and @budget shows the way there. The tables use 16 leaves.
 
 #figure(image("budget.pdf"), caption: [What do more leaves buy? The error of branching EP against the exact mean.]) <budget>
 
 #if "calibration" in data [
   #let found = data.calibration
-  EP suits a posterior with one mode, or many weakly coupled coordinates. It does not suit one with a few separate explanations. Where two columns are nearly alike, either can explain the data, and EP tends to settle on one and look certain. @calibration shows this on `correlated`: most probabilities are
-  right, but the surest are too sure. Of the coordinates that damped EPC holds to be non-zero with a probability above 0.98, #found.at("epc wrong") are zero, where it expects #found.at("epc expected"). The share is #found.at("branching_ep wrong") for branching EP, and #found.at("gibbs wrong") for a collapsed Gibbs sampler, which
-  swaps a column for its twin in one step.
+  EP suits a posterior with one mode, or many weakly coupled coordinates. It does not suit one with a few separate explanations. Where two columns are nearly alike, either can explain the data, and EP tends to settle on one and look certain. @calibration tests this on `correlated`.
+  #when(found.epc.is_too_sure)[
+    The surest probabilities are too sure. Of the coordinates that damped EPC holds most surely to be non-zero, #found.epc.wrong are zero, where it expects #found.epc.expected. The share is #found.branching_ep.wrong for branching EP,
+    and #found.gibbs.wrong for a collapsed Gibbs sampler, which swaps a column for its twin in one step.
+  ]
 
   #figure(image("calibration.pdf"), caption: [Do the probabilities mean what they say? #found.draws draws of `correlated`, without and with its correlation, on axes of log odds. Coordinates are grouped by their stated probability. Bars are 95% Wilson intervals that treat coordinates as independent.]) <calibration>
 ]
 #if "detection" in data.figures [
-  Symbols sent over a correlated channel also have separate explanations, and a beam search serves them better than EP (@detection).
+  Symbols sent over a correlated channel also have separate explanations. @detection compares EP with a beam search there.
 
-  #figure(image("detection.pdf"), caption: [Which detector errs least on `qam`? Each decides for the symbol nearest its posterior mean, and those that iterate have damping 0.9. The beam keeps 64 hypotheses, and Auto widens it as needed. A curve ends where no symbol was wrong.]) <detection>
+  #figure(image("detection.pdf"), caption: [Which detector errs least on `qam`? Each decides for the symbol nearest its posterior mean, and those that iterate have damping 0.9. The beam keeps 64 hypotheses. A curve ends where no symbol was wrong.]) <detection>
 ]
 
 = Slips in the paper

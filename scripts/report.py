@@ -7,15 +7,18 @@ from tempfile import TemporaryDirectory
 
 import typst
 
+from proper_ep.study.analysis.findings import by_name
 from proper_ep.study.analysis.report import report_data
-from proper_ep.study.analysis.tables import read_tables
+from proper_ep.study.analysis.tables import read_csv, read_tables
 from proper_ep.study.job import start_job
+from proper_ep.study.outputs import write_output
 
 snakemake = start_job()
 given = snakemake.input
 tables = read_tables([*given.tables, *given.pairs])
 mechanism = json.loads(Path(given.mechanism).read_text())
-data = report_data(snakemake.params.configuration, tables, mechanism)
+found = by_name(read_csv(given.findings))
+data = report_data(snakemake.params.configuration, found, tables, mechanism)
 data["figures"] = [Path(path).stem for path in given.figures]
 with TemporaryDirectory() as folder:
     template = [Path(__file__).parents[1] / "paper" / name for name in snakemake.params.template]
@@ -24,4 +27,4 @@ with TemporaryDirectory() as folder:
     Path(folder, "data.json").write_text(json.dumps(data))
     for output in map(Path, snakemake.output):
         source = Path(folder, output.stem + ".typ")
-        output.write_bytes(typst.compile(source, ignore_system_fonts=True))
+        write_output(output, typst.compile(source, ignore_system_fonts=True))

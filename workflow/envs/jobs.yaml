@@ -1,6 +1,6 @@
 # For `--sdm conda`. Snakemake copies this file, so it names no other; `make lock` writes the list.
 # Jobs import proper_ep itself from where Snakemake does.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

@@ -1,24 +1,15 @@
 """The tables of the article, as rows of text."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from proper_ep.study.analysis.cells import (
-    NONE,
-    Rows,
-    Tables,
-    cell,
-    level,
-    percent,
-    signed,
-    with_interval,
-)
-from proper_ep.study.analysis.comparisons import Outcomes
-from proper_ep.study.analysis.rankings import BASELINES, POWERLESS, in_words, judged
+from proper_ep.study.analysis.cells import NONE, Rows, Tables, cell, percent, signed, typeset
+from proper_ep.study.analysis.comparisons import TIE, outcome, typical_gains
+from proper_ep.study.analysis.intervals import UNKNOWN
+from proper_ep.study.analysis.verdicts import OURS
 
-RIVALS = BASELINES | {"ep_projected": "projected EP"}
 _ACCURACY = [
     *("acep", "epc", "ep_lookahead", "ep_projected", "ep_clipping"),
     *("acep_damped", "epc_damped", "ep_damped", "ep_projected_damped", "ep_clipping_damped"),
@@ -29,11 +20,14 @@ _DUELS = [
     ("truth", "ep_clipping_damped"),
     ("truth", "ep_projected_damped"),
     ("truth", "ep_descent"),
+    ("exact", "ep_damped"),
+    ("exact", "ep_clipping_damped"),
     ("exact", "ep_projected_damped"),
 ]
 _ENDINGS = [
     ("epc", "met_guard"),
-    ("acep", "ran_off"),
+    ("acep", "overflowed"),
+    ("acep", "ran_off_unstopped"),
     ("epc", "ran_off"),
     ("ep_lookahead", "ran_off"),
     ("epc", "converged_guarded"),
@@ -45,53 +39,33 @@ _ENDINGS = [
 ]
 
 
-def claim_rows(claims: pd.DataFrame) -> Rows:
+def claim_rows(claims: pd.DataFrame) -> list[dict[str, Any]]:
     """One row where ACEP and EPC share a verdict."""
     merged: dict[tuple[str, str], list[Any]] = {}
     for row in claims.itertuples():
         merged.setdefault((row.claim.replace("ACEP", "EPC"), row.verdict), []).append(row)
     rows = []
-    for (claim, verdict), (first, *others) in merged.items():
-        if not others:
-            rows.append([first.claim, first.evidence, verdict])
-            continue
+    for (both, verdict), (first, *others) in merged.items():
+        claim = first.claim
         evidence = first.evidence
-        if evidence != others[0].evidence:
-            evidence = f"ACEP: {evidence} EPC: {others[0].evidence}"
-        both = claim.replace("EPC", "ACEP and EPC").replace("beats", "beat")
-        rows.append([both, evidence, verdict])
+        if others:
+            claim = both.replace("EPC", "ACEP and EPC").replace("beats", "beat")
+            if evidence != others[0].evidence:
+                evidence = f"ACEP: {evidence} EPC: {others[0].evidence}"
+        row = {"claim": claim.removeprefix(OURS), "is_ours": claim.startswith(OURS)}
+        rows.append(row | {"evidence": typeset(evidence), "verdict": verdict})
     return rows
 
 
-def comparison_rows(found: Outcomes) -> list[dict[str, Any]]:
-    """EPC's gain over each rival, by each reference and statistic."""
+def duel_rows(tables: Tables, scenarios: Iterable[str]) -> list[dict[str, Any]]:
+    """For each scenario with damping: damped EPC's typical gain in each duel."""
     rows = []
-    for rival, label in RIVALS.items():
-        cells = []
-        words = {}
-        for reference, digits in (("exact", 1), ("truth", 2)):
-            comparison = found[reference, rival, "epc"]
-            outcome = judged(found, reference, "epc", rival)
-            is_judged = outcome != POWERLESS
-            words[reference] = in_words(outcome, comparison)
-            for gain in (comparison.typical, comparison.mean):
-                text = with_interval(gain, digits)
-                cells.append({"text": text, "clear": bool(gain.is_clear), "judged": is_judged})
-        rows.append({"rival": label, "cells": cells, "words": words})
-    return rows
-
-
-def duel_rows(found: Mapping[str, Outcomes]) -> list[dict[str, Any]]:
-    """For each scenario with damping: damped EPC's gain in each duel, by both statistics."""
-    rows = []
-    for name, scenario in found.items():
-        cells = []
-        for reference, rival in _DUELS:
-            if comparison := scenario.get((reference, rival, "epc_damped")):
-                for gain in (comparison.typical, comparison.mean):
-                    cells.append({"text": signed(gain.value, 2), "clear": bool(gain.is_clear)})
-            else:
-                cells += [{"text": NONE, "clear": False}] * 2
+    for name in scenarios:
+        found = typical_gains(tables[f"{name}_pairs"])
+        gains = [
+            found.get((reference, "epc_damped", rival), UNKNOWN) for reference, rival in _DUELS
+        ]
+        cells = [{"text": signed(gain.value, 2), "clear": outcome(gain) != TIE} for gain in gains]
         if any(entry["text"] != NONE for entry in cells):
             rows.append({"scenario": name, "cells": cells})
     return rows
@@ -99,7 +73,7 @@ def duel_rows(found: Mapping[str, Outcomes]) -> list[dict[str, Any]]:
 
 def accuracy_rows(tables: Tables, scenarios: Iterable[str]) -> Rows:
     return [
-        [name, *(level(cell(tables[name], estimator, "mean_db")) for estimator in _ACCURACY)]
+        [name, *(signed(cell(tables[name], estimator, "bounded_db")) for estimator in _ACCURACY)]
         for name in scenarios
     ]
 

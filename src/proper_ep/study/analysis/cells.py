@@ -1,11 +1,10 @@
 """Numbers from the tables, as the report prints them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-
-from proper_ep.study.analysis.comparisons import Difference
 
 Tables = Mapping[str, pd.DataFrame]
 Labels = Mapping[str, str]
@@ -22,12 +21,14 @@ def percent(share: float, digits: int = 1) -> str:
     return signed(100 * share, digits)
 
 
-def level(decibels: float) -> str:
-    return "> 100" if decibels > 100 else signed(decibels)
+def typeset(text: str) -> str:
+    """With true minus signs, and no line break within a figure's unit or interval."""
+    text = re.sub(r"(?<!\w)-(?=\d)", "\N{MINUS SIGN}", text)
+    return re.sub(r"(?<=\d) (?=dB)|(?<=\d,) (?=\S+\])", "\N{NO-BREAK SPACE}", text)
 
 
-def with_interval(difference: Difference, digits: int = 1) -> str:
-    value, low, high = (signed(number, digits) for number in difference)
+def with_interval(numbers: Iterable[float], digits: int = 1) -> str:
+    value, low, high = (signed(number, digits) for number in numbers)
     return f"{value} [{low},\N{NO-BREAK SPACE}{high}]"
 
 

@@ -44,7 +44,9 @@ def _integrable(audit: pd.DataFrame, method: str) -> Claim:
     if method == "acep":
         faults = total.inner_faults + total.outer_faults
         scope = "a belief"
-        remark = f"Runs that stopped early, at the limits of float64: {total.stopped:,}."
+        remark = (
+            f"The margin was {audit.margin.iloc[0]:g}, and {total.stopped:,} runs stopped early."
+        )
     else:  # EPC promises to skip a factor's belief that is not integrable, not to avoid it
         faults = total.inner_faults
         scope = "a variable's or the joint belief"

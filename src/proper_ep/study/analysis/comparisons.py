@@ -10,6 +10,7 @@ from scipy import stats
 from proper_ep.checks import Array
 from proper_ep.study.analysis.intervals import CLEARLY_DB, COUNTS_DB, Estimate, mean_of
 from proper_ep.study.analysis.scores import REFERENCES, Scores, case_columns
+from proper_ep.study.analysis.verdicts import ENOUGH_DRAWS
 from proper_ep.study.metrics import HUGE, bounded_decibels, decibels
 from proper_ep.study.seeds import stream
 
@@ -51,6 +52,8 @@ def _resampled(errors: Array, seed: int) -> Array:
 
 
 def outcome(gain: Estimate) -> str:
+    if gain.draws < ENOUGH_DRAWS:
+        return TIE
     if gain.low > COUNTS_DB:
         return BETTER
     return WORSE if gain.high < -COUNTS_DB else TIE

@@ -21,6 +21,7 @@ from proper_ep.study.analysis.intervals import (
     typical_gain,
 )
 from proper_ep.study.analysis.scores import Scores
+from proper_ep.study.analysis.verdicts import gain_in_words, share_in_words
 from proper_ep.study.metrics import RUN_OFF
 
 Findings = Mapping[str, Estimate]
@@ -42,8 +43,6 @@ _SETTINGS = {
     "wide": ("published", 1, 0),
     "damped": ("published", 1e-6, 0.9),
     "wide_damped": ("published", 1, 0.9),
-    "wide_half_damped": ("published", 1, 0.5),
-    "half_damped": ("published", 1e-6, 0.5),
     "repaired": ("true_cavity", 1e-6, 0),
     "repaired_half_damped": ("true_cavity", 1e-6, 0.5),
 }
@@ -180,3 +179,8 @@ def findings_table(
 
 def by_name(table: pd.DataFrame) -> Findings:
     return {name: Estimate(*fields) for name, *fields in table.itertuples(index=False)}
+
+
+def in_words(name: str, estimate: Estimate) -> str:
+    """As "5.05 dB [4.98, 5.12]" or "57% [56, 58]"."""
+    return gain_in_words(estimate) if "gain" in name.split("_") else share_in_words(estimate)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from proper_ep.options import checked_options
 from proper_ep.study.analysis.cells import (
     NONE,
     TIMES,
@@ -14,14 +15,11 @@ from proper_ep.study.analysis.cells import (
     Rows,
     Tables,
     cell,
-    level,
     percent,
     signed,
     with_interval,
 )
-from proper_ep.study.analysis.comparisons import BETTER, Difference
-from proper_ep.study.analysis.rankings import BASELINES, POWERLESS
-from proper_ep.study.analysis.verdicts import PROPOSED
+from proper_ep.study.analysis.verdicts import HOLDS
 
 _ORDER = [
     *("acep", "epc", "ep", "ep_lookahead", "ep_descent", "ep_projected", "ep_parallel"),
@@ -70,8 +68,8 @@ def paper_rows(table: pd.DataFrame, labels: Labels) -> Rows:
     return [
         [
             labels[name],
-            *(signed(cell(table, name, column), 2) for column in ("mean_db", "median_db")),
-            *(signed(cell(table, name, column, "exact")) for column in ("mean_db", "median_db")),
+            *(signed(cell(table, name, column), 2) for column in ("bounded_db", "median_db")),
+            *(signed(cell(table, name, column, "exact")) for column in ("bounded_db", "median_db")),
             *(percent(cell(table, name, column)) for column in shares),
         ]
         for name in _present(labels)
@@ -80,11 +78,11 @@ def paper_rows(table: pd.DataFrame, labels: Labels) -> Rows:
 
 
 def every_method_rows(tables: Tables, scenarios: Iterable[str], labels: Labels) -> Rows:
-    """The mean NMSE against the truth, with a column for each scenario."""
+    """The typical NMSE against the truth, with a column for each scenario."""
     rows = []
     for name in _present(labels):
         for key, label in ((name, labels[name]), (f"{name}_damped", "\N{EM SPACE}damped")):
-            levels = [level(cell(tables[scenario], key, "mean_db")) for scenario in scenarios]
+            levels = [signed(cell(tables[scenario], key, "bounded_db")) for scenario in scenarios]
             if set(levels) != {NONE}:
                 rows.append([label, *levels])
     return rows
@@ -111,54 +109,56 @@ def precision_rows(table: pd.DataFrame) -> Rows:
     ]
 
 
+def _with_setting(label: str, margin: float, damping: float) -> str:
+    if margin != checked_options().margin:
+        label += f", margin {margin:g}"
+    return f"{label}, damping {damping:g}" if damping else label
+
+
 def graph_rows(table: pd.DataFrame, labels: Labels) -> Rows:
     """Of an experiment on the general engine."""
-    is_repeat = table.method.duplicated() & (table.method == "acep")
     return [
         [
-            labels[row.method] + (f", margin {row.margin:g}" if is_repeat[row.Index] else ""),
+            _with_setting(labels[row.method], row.margin, row.damping),
             str(row.draws),
-            *map(percent, (row.met_guard, row.within_one_sd, row.converged, row.stopped)),
+            *map(percent, (row.met_guard, row.kept_going, row.within_one_sd, row.converged)),
             signed(row.median_error, 2),
-            f"{row.worst_error:.3g}",
+            f"{row.p90_error:.3g}",
         ]
         for row in table.itertuples()
     ]
 
 
-def _wins(cases: pd.DataFrame) -> str:
-    """Of ACEP and of EPC, and once if they agree."""
-    won = (cases[list(BASELINES)] == BETTER).sum(axis=1)
-    judged = (cases[list(BASELINES)] != POWERLESS).sum(axis=1)
-    counts = (f"{some} of {every}" for some, every in zip(won, judged, strict=True))
-    return ", ".join(dict.fromkeys(counts)) or NONE
-
-
 def sensitivity_rows(tables: Tables) -> Rows:
     table = tables["sensitivity"]
-    compared = ("epc", "ep_lookahead", "ep_clipping", "noise_unbiasing")
+    endings = [("acep", "overflowed"), ("acep", "ran_off_unstopped"), ("epc", "ran_off")]
+    compared = ("epc", "ep_clipping", "noise_unbiasing")
+    on_paper = tables["conclusions"].query("scenario == 'paper' and reference == 'exact'")
     rows = []
-    for variant, cases in tables["conclusions"].groupby("variant", sort=False):
-        paper = cases[cases.scenario == "paper"]
+    for variant, cases in on_paper.groupby("variant", sort=False):
+        least = cases.sort_values("least_gain_db").iloc[0]
+        gain = (least[f"least_gain{end}_db"] for end in ("", "_low", "_high"))
         sparse = table[(table.scenario == "sparse") & (table.variant == variant)]
         rows.append(
             [
                 variant,
-                *(_wins(paper[paper.reference == reference]) for reference in ("exact", "truth")),
-                *(percent(cell(sparse, method, "ran_off")) for method in PROPOSED),
-                *(level(cell(sparse, name, "mean_db")) for name in compared),
+                with_interval(gain),
+                *(percent(cell(sparse, *ending)) for ending in endings),
+                *(signed(cell(sparse, name, "bounded_db")) for name in compared),
             ]
         )
     return rows
 
 
-def _error_cost(row: Mapping[str, Any], reference: str, statistic: str) -> str:
-    difference = Difference(
-        *(row[f"{reference}_{statistic}{end}_db"] for end in ("", "_low", "_high"))
-    )
-    if np.isnan(difference.value):
-        return NONE
-    return with_interval(difference, 1 if reference == "exact" else 2)
+def ranking_survives(conclusions: pd.DataFrame) -> bool:
+    """Under every open choice, in the paper's scenario."""
+    cases = conclusions.query("scenario == 'paper' and reference == 'exact'")
+    return len(cases) > 0 and bool((cases.beats_the_baselines == HOLDS).all())
+
+
+def _error_cost(row: Mapping[str, Any], reference: str) -> str:
+    cost = [row[f"{reference}_typical{end}_db"] for end in ("", "_low", "_high")]
+    return NONE if np.isnan(cost[0]) else with_interval(cost, 2)
 
 
 def _surveyed(tables: Tables) -> list[dict[str, Any]]:
@@ -175,10 +175,8 @@ def restriction_rows(tables: Tables) -> Rows:
             percent(row["negative_message"], 0),
             signed(row["restricted_mean_nats"], 3),
             signed(row["restricted_most_nats"], 2),
-            _error_cost(row, "exact", "typical"),
-            _error_cost(row, "exact", "mean"),
-            _error_cost(row, "truth", "typical"),
-            _error_cost(row, "truth", "mean"),
+            _error_cost(row, "exact"),
+            _error_cost(row, "truth"),
         ]
         for row in _surveyed(tables)
     ]

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from proper_ep.study.analysis.verdicts import wilson
+from proper_ep.study.analysis.intervals import share
 from proper_ep.study.figures import style
 
 _CURVES = {
@@ -22,8 +22,8 @@ def _panel(axes: Axes, table: pd.DataFrame) -> None:
     for method, (_, look) in _CURVES.items():
         rows = table[table.method == method]
         stated = rows.stated.clip(*_LIMITS)
-        bars = pd.DataFrame(map(wilson, rows.observed, rows.coordinates)).clip(*_LIMITS)
-        axes.vlines(stated, bars[0], bars[1], color=look.colour, linewidth=0.6)
+        bars = pd.DataFrame(map(share, rows.observed, rows.coordinates)).clip(*_LIMITS)
+        axes.vlines(stated, bars.low, bars.high, color=look.colour, linewidth=0.6)
         axes.plot(stated, rows.observed.clip(*_LIMITS), clip_on=False, **look.line())
     # Log odds spread out the confident calls, which are the ones that go wrong.
     axes.set(xscale="logit", yscale="logit", xlim=_LIMITS, ylim=_LIMITS)

@@ -16,9 +16,11 @@ _GAP = 0.1  # between the points of the two runs, where percentiles are 1 apart
 
 
 def tail_figure(found: Findings) -> Figure:
-    figure = style.new_figure(1.9)
+    figure = style.new_figure(2.0)
     places = np.arange(len(PERCENTILES))
-    for axes, rival in zip(figure.subplots(1, 2), ("projected", "clipping"), strict=True):
+    for axes, rival in zip(
+        figure.subplots(1, 2, sharey=True), ("projected", "clipping"), strict=True
+    ):
         axes.axhline(0, color="0.3", linewidth=0.7)
         for index, (prefix, (_, look)) in enumerate(_RUNS.items()):
             names = [f"{prefix}_p{percentile}_gain_over_{rival}" for percentile in PERCENTILES]
@@ -26,6 +28,7 @@ def tail_figure(found: Findings) -> Figure:
             shifted = places + _GAP * (index - 0.5)
             axes.vlines(shifted, low, high, color=look.colour, linewidth=0.8)
             axes.plot(shifted, value, **look.line())
+        axes.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
         axes.set_xticks(places, [f"{percentile:g}" for percentile in PERCENTILES])
         axes.set(title=f"over {LABELS[rival]}", xlabel="percentile of the error")
     figure.axes[0].set_ylabel("EPC's gain (dB)")

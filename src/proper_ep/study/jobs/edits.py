@@ -30,7 +30,7 @@ class Edits:
         self._in_place: set[Path] = set()  # the edits that the pipeline has not overwritten
 
     def put_beside(self, name: Path, tag: str, content: bytes) -> Path:
-        """As a.TAG.csv, or else a.TAG1.csv and so on: the first that holds nothing of the user's."""
+        """As a.TAG.csv, or else a.TAG1.csv and so on: whichever holds nothing of the user's."""
         for number in count():
             other = name.with_suffix(f".{tag}{number or ''}{name.suffix}")
             there = _content(self.folder / other)

@@ -2,6 +2,7 @@
 that the output depends on, and nothing else."""
 
 import json
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -118,10 +119,11 @@ class Specs:
     def variants(self, series: str) -> Spec:
         return self.plan.series[series].model_dump(exclude_none=True)["variants"]
 
-    def configuration(self) -> Spec:
-        """All settings that bear on the results."""
+    def configuration(self, first: Iterable[str] = ()) -> Spec:
+        """All settings that bear on the results, with the scenarios `first` before the others."""
+        scenarios = self.plan.scenarios
         return self.plan.config.model_dump(exclude={"shard_size", "only"}) | {
-            "scenarios": {name: s.model_dump() for name, s in self.plan.scenarios.items()},
+            "scenarios": {name: scenarios[name].model_dump() for name in (*first, *scenarios)},
             "sweeps": {
                 name: s.model_dump(exclude_none=True) for name, s in self.plan.series.items()
             },

@@ -1,0 +1,93 @@
+# Written by `make schemas`. config/README.md describes every key.
+$schema: https://json-schema.org/draft/2020-12/schema
+$defs:
+  Estimator:
+    properties:
+      method:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        title: Method
+      function:
+        anyOf:
+        - pattern: ^.+\.py:\w+$
+          type: string
+        - type: 'null'
+        default: null
+        title: Function
+      label:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        title: Label
+      options:
+        additionalProperties: true
+        title: Options
+        type: object
+    title: Estimator
+    type: object
+properties:
+  seed:
+    minimum: 0
+    title: Seed
+    type: integer
+  draws:
+    maximum: 10000000
+    minimum: 2
+    title: Draws
+    type: integer
+  shard_size:
+    default: 250000
+    minimum: 1
+    title: Shard Size
+    type: integer
+  verdict_draws:
+    default: 100000
+    maximum: 10000000
+    minimum: 2
+    title: Verdict Draws
+    type: integer
+  graph_draws:
+    default: 200
+    maximum: 100000
+    minimum: 2
+    title: Graph Draws
+    type: integer
+  precise_draws:
+    default: 200
+    maximum: 100000
+    minimum: 2
+    title: Precise Draws
+    type: integer
+  scenarios:
+    anyOf:
+    - items:
+        type: string
+      minItems: 1
+      type: array
+    - type: 'null'
+    default: null
+    title: Scenarios
+  only:
+    anyOf:
+    - items:
+        type: string
+      minItems: 1
+      type: array
+    - type: 'null'
+    default: null
+    title: Only
+  estimators:
+    additionalProperties:
+      $ref: '#/$defs/Estimator'
+    minProperties: 1
+    title: Estimators
+    type: object
+required:
+- seed
+- draws
+- estimators
+title: Config
+type: object

@@ -1,0 +1,78 @@
+# Written by `make schemas`. config/README.md describes every key.
+$schema: https://json-schema.org/draft/2020-12/schema
+properties:
+  rows:
+    minimum: 1
+    title: Rows
+    type: integer
+  unknowns:
+    minimum: 1
+    title: Unknowns
+    type: integer
+  prior:
+    additionalProperties: true
+    title: Prior
+    type: object
+  likelihood:
+    additionalProperties: true
+    title: Likelihood
+    type: object
+  decay:
+    default: 1.0
+    exclusiveMinimum: 0
+    maximum: 1
+    title: Decay
+    type: number
+  column_correlation:
+    default: 0.0
+    exclusiveMaximum: 1
+    minimum: 0
+    title: Column Correlation
+    type: number
+  row_correlation:
+    default: 0.0
+    exclusiveMaximum: 1
+    minimum: 0
+    title: Row Correlation
+    type: number
+  snr_db:
+    anyOf:
+    - maximum: 200
+      minimum: -200
+      type: number
+    - type: 'null'
+    default: null
+    title: Snr Db
+  snr_per:
+    default: ensemble
+    enum:
+    - ensemble
+    - matrix
+    title: Snr Per
+    type: string
+  title:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    title: Title
+  also_damped:
+    anyOf:
+    - exclusiveMaximum: 1
+      exclusiveMinimum: 0
+      type: number
+    - type: 'null'
+    default: null
+    title: Also Damped
+  hide:
+    items:
+      type: string
+    title: Hide
+    type: array
+required:
+- rows
+- unknowns
+- prior
+- likelihood
+title: Scenario
+type: object
