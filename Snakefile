@@ -10,5 +10,4 @@ rule all:
     """Everything: figures, tables, the report, and the record of what made them."""
     default_target: True
     input:
-        OUTPUTS,
-        rules.provenance.output,
+        everything,

@@ -17,7 +17,11 @@
 #let unmeasured = [(not measured)#metadata(none)<unmeasured>]
 #let finding(name) = if known(name) { data.findings.at(name).text } else { unmeasured }
 #let draws-of(name) = data.findings.at(name, default: (count: "no")).count
-#let verdict(claim) = emph(data.verdicts.at(claim, default: "not testable"))
+#let as-verb(verdict) = if "hold" in verdict { emph(verdict) } else [is #emph(verdict)]
+#let verdict(claim) = as-verb(data.verdicts.at(claim, default: "not testable"))
+#let without-discrete = if data.discrete.len() > 0 [
+  We leave out #data.discrete.map(raw).join(", ", last: " and "): under a discrete prior a right answer has almost no error, so this measure would reward mere certainty.
+]
 #let percent(share) = [#calc.round(100 * share, digits: 1)%]
 
 #let rule = table.hline(stroke: 0.5pt)

@@ -4,9 +4,7 @@
 #let rankings = for method in ("acep", "epc") {
   ("lmmse", "cwcu_bp", "clipping", "noise_unbiasing").map(rival => data.verdicts.at(method + "_beats_" + rival))
 }
-#let ranking = if rankings.dedup() == ("holds",) [_holds_] else if rankings.dedup() == ("does not hold",) [_does not hold_] else if (
-  "inconclusive" in rankings or "not testable" in rankings
-) [is _inconclusive_] else [_holds in part_]
+#let ranking = as-verb(if rankings.dedup().len() == 1 { rankings.first() } else if "inconclusive" in rankings { "inconclusive" } else { "holds in part" })
 #let both-gains = holds("epc_beats_clipping") and holds("needs_negative")
 #let hidden-by-truth = negligible("paper_truth_gain_over_clipping") and negligible("paper_truth_gain_over_projected")
 #let rarely-unsettled = holds("costs_if_unsettled") and below("paper_unsettled", rules.rare)
@@ -44,10 +42,11 @@ the cavity until $d$ is a small margin $epsilon$, and keeps its reply just above
 The paper's motive is that the optimum of EP's objective, a constrained Bethe free energy, may need negative messages. It claims that its methods protect the beliefs, and beat four
 baselines (@claims). It claims nothing about convergence.
 
+#show <claims>: set block(breakable: true)
 #figure(
-  verdict-table(data.claims.filter(row => not row.is_ours), (4.8cm, 1fr, 2.1cm)),
-  caption: [The claims. @replicates explains the baselines and the gains, and @guards the scenarios; sd is the posterior standard deviation. The rows after that on accuracy test what the paper suggests and does not try,
-    by standards of ours. The supplement states each rule of judgement.],
+  verdict-table(data.claims.filter(row => not row.is_ours), (4.2cm, 1fr, 1.9cm)),
+  caption: [The claims. @replicates explains the baselines and the gains, and @guards the scenarios; sd is the posterior standard deviation. The paper only suggests the claims on factors that are not integrable,
+    on bilinear models and on the optimum, and their standards are ours. The supplement states each rule of judgement.],
 ) <claims>
 
 = What replicates <replicates>
@@ -109,7 +108,7 @@ $xi_c > -1 slash v$, which is @integrable. ACEP, EPC and plain EP then agree, un
 #let those-of(..names) = names.pos().filter(ran).map(name => described.at(name)).join(", ", last: " and ")
 Components of unequal width bring the guards into play. We add such scenarios: #those-of("sparse", "impulsive", "correlated", "one_bit"). Others are hard without guards: #those-of("flat", "mimo", "qam").
 We also try damping, and _look-ahead EP_, which is EPC that refuses any update that would break another site's @integrable. A run _ran off_ if its NMSE against the true $x$ ends above 30 dB.
-How far it got says little, so in every typical figure it counts as 30 dB.
+How far it got says little, so in every typical figure it counts as 30 dB. @accuracy gives each method's error, and @endings shows how its runs end.
 
 #figure(
   sheet(
@@ -118,8 +117,8 @@ How far it got says little, so in every typical figure it counts as 30 dB.
      [], [ACEP], [EPC], [look-\ ahead], [pro-\ jected], [clip-\ ping], [ACEP], [EPC], [plain\ EP], [pro-\ jected], [clip-\ ping], [descent], [exact]),
     by-scenario(data.accuracy),
   ),
-  caption: [Typical NMSE against the true $x$ (dB) in every scenario. Plain EP reports the belief at which it stopped. Descent is the method of @exists. A dash marks what was not run or does not apply.
-    #if ran("qam") [On `qam` a right answer has almost no error, so this measure rewards certainty; the supplement counts wrong symbols instead.]],
+  caption: [Typical NMSE against the true $x$ (dB). Plain EP reports the belief at which it stopped. Descent is the method of @exists. A dash marks what was not run or does not apply.
+    #without-discrete],
 ) <accuracy>
 
 #figure(
@@ -133,12 +132,11 @@ How far it got says little, so in every typical figure it counts as 30 dB.
     A run _stalled_ if it ceased to move while a site was still held back, which is no fixed point.],
 ) <endings>
 
-@accuracy gives each method's error, and @endings shows how its runs end.
 #when(holds("acep_runs_off"))[
   *Integrable does not mean accurate.* A raised cavity leaves $d = epsilon$, so ACEP's tilted mean grows by $1 slash epsilon$, and only cancellation can bring it back. In #precise.digits digits, undamped ACEP
   runs off on #finding("sparse_acep_ran_off_in_many_digits") of `sparse` draws. That is the method's own rate.
   #when(precise.rounding_adds)[
-    Float64 adds to it, by how much depends on the code. Ours stops #finding("sparse_acep_overflowed") of runs in mid-flight, and #finding("sparse_acep_ran_off_unstopped") more run off.
+    Float64 adds to it, by an amount that depends on the code. Ours stops #finding("sparse_acep_overflowed") of runs in mid-flight, and #finding("sparse_acep_ran_off_unstopped") more run off.
   ]
 ]
 #when(below("sparse_epc_ran_off", rules.rare), often-no-fixed-point)[
@@ -151,7 +149,7 @@ How far it got says little, so in every typical figure it counts as 30 dB.
 ]
 We also try a repair, which is not the paper's rule: the reply's mean is matched against the _true cavity_, not the raised one.
 #when(above("sparse_acep_repaired_ran_off", rules.common), below("sparse_acep_repaired_half_damped_ran_off", rules.rare))[
-  It still needs damping, but then any margin will do: with damping 0.5 and the smallest margin it runs off on #finding("sparse_acep_repaired_half_damped_ran_off") of `sparse`.
+  It still needs damping, but then even the smallest margin will do: with damping 0.5 it runs off on #finding("sparse_acep_repaired_half_damped_ran_off") of `sparse`.
 ]
 
 #figure(image("acep.settings.pdf"), caption: [At which settings does ACEP run off? Percentages of #draws-of("sparse_acep_wide_damped_ran_off") draws in float64, with the runs that were stopped far off. Each run has
@@ -180,7 +178,7 @@ We also try a repair, which is not the paper's rule: the reply's mean is matched
 
 *Beyond the linear model.* The paper offers its methods for factors that are not integrable, and motivates them by the authors' earlier ones not extending to bilinear models, but it tests neither. We ran Minka's clutter
 problem @minka2001, and #box($y = g A x + "noise"$) with an unknown gain $g$, against quadrature. We judge only draws on which plain EP stops, with each method at the margin and damping that did best on another seed.
-Most runs must keep going with integrable beliefs, and end within one posterior standard deviation (sd). The verdicts are #verdict("clutter") and #verdict("bilinear") (@claims).
+Most runs must keep going with integrable beliefs, and end within one posterior standard deviation (sd). The first claim #verdict("clutter"), and the second #verdict("bilinear") (@claims).
 #when(holds("bilinear"), below("bilinear_acep_default_kept_going", 0.5))[
   The setting matters: undamped and at the smallest margin, ACEP's excursions outrun float64, and #finding("bilinear_acep_default_kept_going") of its bilinear runs keep going.
 ]
@@ -189,8 +187,8 @@ Most runs must keep going with integrable beliefs, and end within one posterior 
   = Why guards fire
 
   On #draws-of("descent_converged") draws of `paper`, `flat`, `sparse` and `impulsive` we sought a fixed point by the method of @exists.
-  #when(holds("far_from_guards"))[The solution itself is not close to a guard, which fires at $d = 0$: on under #percent(rules.rare) of any scenario's draws has it a site with $d < #rules.near_guard$.]
-  We computed the Jacobian of an undamped sweep there, and call the sweep _unstable_ if its spectral radius exceeds 1 (@stability).
+  #when(holds("far_from_guards"))[The solution itself is not close to a guard, which fires at $d = 0$: in each scenario, under #percent(rules.rare) of draws have a site with $d < #rules.near_guard$ there.]
+  We computed the Jacobian of an undamped sweep at that point, and call the sweep _unstable_ if its spectral radius exceeds 1 (@stability).
   #when(holds("guards_follow_instability"), known("sparse_unstable_if_guarded"), known("impulsive_unstable_if_guarded"))[
     The sweeps meet guards mostly where the fixed point repels them. On `sparse` it is unstable for #finding("sparse_unstable_if_guarded") of the draws on which EPC meets a guard, and for
     #finding("sparse_unstable_if_unguarded") of the others. On `impulsive` the shares are #finding("impulsive_unstable_if_guarded") and #finding("impulsive_unstable_if_unguarded"). A guard thus treats a symptom.
@@ -227,7 +225,7 @@ integrable and has the moments of $q$, so no visit changes anything. #h(1fr) $qe
   #if ran("one_bit") [Under one-bit measurements there is no theorem: the minimum can lie on the boundary of integrability, and descent then says so.]
   Its minimum may be local, and it is still EP's approximation.
 
-  *The paper's motive.* We minimised $F$ again with every $xi_j >= 0$. The verdict on the need for negative messages is #verdict("motive").
+  *The paper's motive.* We minimised $F$ again with every $xi_j >= 0$. The claim that the optimum can need negative messages #verdict("motive").
   #when(holds("motive"), known("paper_optimum_negative_message"))[
     The free minimum has one on #finding("paper_optimum_negative_message") of `paper` draws and #finding("sparse_optimum_negative_message") of `sparse` ones.
   ]

@@ -66,12 +66,14 @@ We set that bar after tuning on another seed; @every-claim gives the shares, for
 #[
   #show figure: set block(breakable: true)
   #figure(
-    verdict-table(data.claims.map(row => if row.is_ours { row + (claim: [_Ours:_ #row.claim]) } else { row }), (4.8cm, 1fr, 2.15cm)),
+    verdict-table(data.claims.map(row => if row.is_ours { row + (claim: [_Ours:_ #row.claim]) } else { row }), (4.2cm, 1fr, 2cm)),
     caption: [Every claim: the paper's, then ours. Gains are typical ones, in the paper's scenario unless the row says otherwise.],
   ) <every-claim>
 ]
 
 = The paper's experiment in detail
+
+@paper gives each method's error, and @snr follows the median to other SNRs.
 
 #figure(
   sheet(
@@ -81,8 +83,6 @@ We set that bar after tuning on another seed; @every-claim gives the shares, for
   ),
   caption: [NMSE in the paper's scenario, on #data.draws draws.],
 ) <paper>
-
-@paper gives each method's error, and @snr follows the median to other SNRs.
 
 #figure(image("snr.pdf"), caption: [Does the ranking depend on the SNR? The paper's scenario, on the same matrices and signals.]) <snr>
 
@@ -105,9 +105,9 @@ We set that bar after tuning on another seed; @every-claim gives the shares, for
 @every gives the typical error of every method, @differences the paired gains, and @sparse the whole distribution on `sparse`. @mechanism follows one draw through a guard.
 
 #figure(
-  sheet(([], ..names), data.every_method),
+  sheet(([], ..names.filter(name => name.text not in data.discrete)), data.every_method),
   caption: [Typical NMSE against the truth (dB). A dash marks what was not run or does not apply. Branching EP damps its own runs, and takes no damping from us.
-    #if ran("qam") [On `qam` a right answer has almost no error, so this measure rewards certainty.]],
+    #without-discrete],
 ) <every>
 
 #figure(image("differences.pdf"), caption: [Does EPC beat each rival in these four scenarios? Right of zero it does. Points have 95% intervals, and are hollow unless the whole interval lies beyond #rules.counts dB. Rivals that iterate have EPC's damping.]) <differences>
@@ -129,7 +129,8 @@ We ran ACEP on the first #precise.draws draws of `sparse` in hundreds of digits,
 #when(holds("acep_runs_off"), precise.rounding_adds)[
   A raised cavity leaves $d_s = epsilon$ for the widest component, so the tilted mean grows by $1 slash epsilon$. The reply, at its own threshold, leaves the variable barely integrable, which scales the mean again. Over repeated guards the mean
   peaks at about $10^#precise.peak$ prior sd in the median guarded draw. Later visits replace these messages, and in exact arithmetic the mean comes back, but by cancelling numbers of that size. Float64 cannot, and so turns a passing excursion into a lasting one.
-  Our code also stops a run before a number passes $10^100$, and such a run ends in mid-excursion. With enough digits, what remains are the runs that are still meeting guards at the last sweep.
+  Our code also stops a run before a number passes $10^100$, and such a run ends in mid-excursion.
+  #when(precise.ends_guarded)[With enough digits, the runs that end far off are mostly those still meeting guards at the last sweep.]
 ]
 
 #figure(
@@ -214,7 +215,7 @@ component it is exact, and @budget shows the way there. The tables use 16 leaves
 
 #if "calibration" in data [
   #let found = data.calibration
-  EP suits a posterior with one mode, or many weakly coupled coordinates. It does not suit one with a few separate explanations. Where two columns are nearly alike, either can explain the data, and EP tends to settle on one and look certain. @calibration tests this on `correlated`.
+  EP suits a posterior with one mode, or many weakly coupled coordinates. It does not suit one with a few separate explanations. Where two columns are nearly alike, either can explain the data, and EP may settle on one and look certain. @calibration tests this on `correlated`.
   #when(found.epc.is_too_sure)[
     The surest probabilities are too sure. Of the coordinates that damped EPC holds most surely to be non-zero, #found.epc.wrong are zero, where it expects #found.epc.expected. The share is #found.branching_ep.wrong for branching EP,
     and #found.gibbs.wrong for a collapsed Gibbs sampler, which swaps a column for its twin in one step.

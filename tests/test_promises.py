@@ -22,6 +22,7 @@ from proper_ep.study.analysis.tables import summarise
 pytestmark = pytest.mark.slow
 RELEASED = ROOT / "tests/released"
 NEWER = RELEASED / "9a64785"
+NEWEST = RELEASED / "4131d07"
 PROPER_EP = Path(sys.executable).with_name("proper-ep")
 RECORDER = """
 import atexit, json, os, sys
@@ -69,7 +70,9 @@ def config_files(folder):
     return {file.relative_to(folder): file.read_bytes() for file in files}
 
 
-@pytest.mark.parametrize("release", [RELEASED, NEWER], ids=["2a91e88", "9a64785"])
+@pytest.mark.parametrize(
+    "release", [RELEASED, NEWER, NEWEST], ids=["2a91e88", "9a64785", "4131d07"]
+)
 def test_a_program_written_against_the_release_runs(tmp_path, release):
     subprocess.run([sys.executable, release / "program.py"], cwd=tmp_path, check=True)
 
@@ -103,14 +106,21 @@ def test_the_newer_config_folder_is_kept_and_still_runs(released_run):
     assert (released_run / "newer/figures/calibration.png").stat().st_size
 
 
-def test_the_newer_config_folder_still_plans_every_output(tmp_path):
-    shutil.copytree(NEWER / "config", tmp_path / "config")
+def test_the_newest_release_s_columns_begin_the_tables():
+    for name, header in yaml.safe_load((NEWEST / "columns.yaml").read_text()).items():
+        old = header.split(",")
+        assert pd.read_csv(ROOT / "paper/tables" / name).columns[: len(old)].tolist() == old
+
+
+@pytest.mark.parametrize("release", [NEWER, NEWEST], ids=lambda release: release.name)
+def test_a_later_config_folder_still_plans_every_output(tmp_path, release):
+    shutil.copytree(release / "config", tmp_path / "config")
     command = [PROPER_EP, "reproduce", tmp_path, "--dry-run"]
     plan = subprocess.check_output(command, stderr=subprocess.STDOUT, text=True)
     planned = set()
     for outputs in re.findall(r"^ +output: (.*)", plan, re.M):
         planned.update(outputs.split(", "))
-    promised = set((NEWER / "outputs.txt").read_text().split())
+    promised = set((release / "outputs.txt").read_text().split())
     assert promised - planned == set()
 
 

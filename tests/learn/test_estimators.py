@@ -174,8 +174,9 @@ def test_log_probabilities_and_decisions_stay_finite(model):
     assert_allclose(model.decision_function(far), logs[:, 1] - logs[:, 0])
 
 
-def test_estimators_that_a_release_stored_predict_as_they_did():
-    stored = pickle.loads((ROOT / "tests/released/9a64785/estimators.pickle").read_bytes())
+@pytest.mark.parametrize("release", ["9a64785", "4131d07"])
+def test_estimators_that_a_release_stored_predict_as_they_did(release):
+    stored = pickle.loads((ROOT / f"tests/released/{release}/estimators.pickle").read_bytes())
     X = stored["X"]
     assert_allclose(stored["regressor"].predict(X, return_std=True), stored["prediction"])
     assert_allclose(stored["classifier"].predict_proba(X), stored["probability"], atol=1e-6)

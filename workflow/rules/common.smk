@@ -5,6 +5,7 @@ from pathlib import Path
 from proper_ep.study.jobs import freshness
 from proper_ep.study.jobs.freshness import OUTSIDE_CHANGE, RECORDS_BEGIN
 from proper_ep.study.jobs.interpreter import make_safe_for_the_shell
+from proper_ep.study.jobs.progress import Progress
 from proper_ep.study.config.plan import read_plan
 from proper_ep.study.config.report_needs import (
     REPORT_SCENARIOS,
@@ -43,6 +44,17 @@ def estimate_shards(wildcards):
 
 def tables(*names):
     return expand("paper/tables/{name}.csv", name=names)
+
+
+def everything(wildcards):
+    record = rules.provenance.output.record
+    flags = {argument.partition("=")[0] for argument in sys.argv}
+    if "--report" in flags and "--report-after-run" not in flags and not Path(record).exists():
+        sys.exit(
+            "error: a report of everything needs a whole run first. For a part, name it, as in: "
+            "snakemake paper_figure --report report.html"
+        )
+    return [*OUTPUTS, record]
 
 
 wildcard_constraints:
@@ -97,6 +109,11 @@ if workflow.is_main_process:
             f"paper/, such as {old[0]}; they stay as they are, and may be stale",
             file=sys.stderr,
         )
+
+
+onstart:
+    rule_of = {job.jobid: job.rule.name for job in workflow.dag.needrun_jobs()}
+    logger.addHandler(Progress(rule_of, logger.info))
 
 
 onsuccess:

@@ -1,104 +1,128 @@
-"""Every verdict can change: results in which all claims hold, spoilt one at a time."""
+"""Every verdict can change: the committed results, spoilt one at a time."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from truth import ROOT
 
-from proper_ep.study.analysis import claims, comparisons, optimum, rankings
-from proper_ep.study.analysis.verdicts import OURS, PROPOSED
+from proper_ep.study.analysis import agreement, claims, findings, verdicts
+from proper_ep.study.analysis.intervals import Estimate
+from proper_ep.study.analysis.tables import read_tables
 
-RIVAL = np.linspace(1, 2, 50)
-GOOD = {
-    **{"draws": 100, "guarded_draws": 50, "updates": 9, "sweeps": 6, "stopped": 0},
-    **{"outer_guards": 3, "inner_guards": 0, "outer_faults": 0, "inner_faults": 0},
-    **{"outer_at_x": 3, "outer_at_z": 3, "inner_at_x": 0, "inner_at_z": 0},
-    **{"lost_integrability": 0, "within_one_sd": 1, "cases": 200, "faults": 0},
-    **{"scenario": "sparse", "rows": 8, "unknowns": 12, "converged": 1, "met_guard": 0.5},
-    **{"damped_epc_fixed_point": 0.6, "restricted_higher": 0.5, "near_guard": 0, "least_d": 0.6},
-    **{"unstable_if_guarded": 0.9, "unstable_if_unguarded": 0.1},
-}
+TABLES = read_tables(ROOT.glob("paper/tables/*.csv"))
+FOUND = findings.by_name(TABLES["findings"])
+COMMITTED = dict(zip(TABLES["claims"].name, TABLES["claims"].verdict, strict=True))
+SURVEYED = ("paper", "flat", "sparse", "impulsive")
 
 
-def verdicts(acep=0.1, epc=0.1, exact=0.01, **changes):
-    """The errors are in multiples of the rivals'. Changes apply to the first row of each table."""
-    errors = dict.fromkeys([*rankings.BASELINES, "ep_projected"], RIVAL)
-    errors |= {"acep": acep * RIVAL, "epc": epc * RIVAL}
-    by_reference = {"truth": errors | {"exact": exact * RIVAL}, "exact": errors}
-    pairs = pd.DataFrame(
-        row | {"reference": reference}
-        for reference, found in by_reference.items()
-        for row in comparisons.compare(found, seed=0)
-    )
-    table = pd.DataFrame([GOOD | changes, GOOD]).assign(method=list(PROPOSED), lemma=[1, 2])
-    names = ["audit", "theory.lemmas", "optimum.scenarios"]
-    tables = dict.fromkeys(names, table) | {"optimum.sizes": table[::-1]}
-    with_control = pd.concat([table, pd.DataFrame([GOOD | {"method": "ep"}])])
-    tables |= dict.fromkeys(["clutter.guarded", "bilinear.gain"], with_control)
-    found = claims.judge({"paper": pairs, "sparse": pairs}, tables)
-    return {claim.claim.removeprefix(OURS): claim.verdict for claim in found}
+def judged(found=FOUND, tables=TABLES):
+    return {claim.name: claim.verdict for claim in claims.judge(found, tables)}
 
 
-def test_all_hold_on_good_results():
-    assert set(verdicts().values()) == {"holds"}
+def between(low, high, draws=1000):
+    return Estimate((low + high) / 2, low, high, draws)
+
+
+def test_the_committed_verdicts_follow_from_the_committed_findings():
+    assert judged() == COMMITTED
+
+
+@pytest.mark.parametrize(
+    ("finding", "interval", "claim", "verdict"),
+    [
+        ("paper_acep_gain_over_lmmse", (-2, -1), "acep_beats_lmmse", "does not hold"),
+        ("paper_gain_over_clipping", (0.01, 0.09), "epc_beats_clipping", "does not hold"),
+        ("paper_gain_over_clipping", (0.05, 9), "epc_beats_clipping", "inconclusive"),
+        ("paper_gain_over_clipping", (-9, 0.2), "epc_beats_clipping", "inconclusive"),
+        ("paper_gain_over_clipping", (-9, -8, 49), "epc_beats_clipping", "inconclusive"),
+        ("paper_truth_gain_over_clipping", (-1, -0.2), "epc_beats_clipping", "holds in part"),
+        ("paper_gain_over_projected", (-1, 0), "needs_negative", "does not hold"),
+        ("paper_unsettled_gain_over_projected", (0, 1), "costs_if_unsettled", "does not hold"),
+        ("clutter_acep_best_coped", (0.2, 0.4), "clutter", "does not hold"),
+        ("bilinear_epc_best_coped", (0.4, 0.9), "bilinear", "inconclusive"),
+        ("sparse_acep_ran_off_in_many_digits", (0, 0.005), "acep_runs_off", "does not hold"),
+        ("sparse_acep_wide_damped_ran_off", (0.02, 0.04), "acep_can_be_tuned", "does not hold"),
+        ("flat_descent_converged", (0.9, 0.95), "descent_converges", "holds in part"),
+        ("flat_optimum_near_guard", (0.02, 0.04), "far_from_guards", "holds in part"),
+        ("sparse_unstable_if_guarded", (0.3, 0.4), "guards_follow_instability", "holds in part"),
+        ("sparse_unstable_if_unguarded", (0.4, 0.6), "guards_follow_instability", "inconclusive"),
+        ("sparse_largest_met_guard", (0, 0.05), "guards_at_larger_sizes", "does not hold"),
+        ("sparse_damped_gain_over_lmmse", (-2, -1), "damped_epc_beats_baselines", "holds in part"),
+        ("sparse_damped_gain_over_projected", (0, 1), "negative_helps_on_sparse", "inconclusive"),
+        ("sparse_damped_plain_gain_over_epc", (-2, -1), "damping_beats_guard", "does not hold"),
+    ],
+)
+def test_a_finding_moves_its_verdict_and_no_other(finding, interval, claim, verdict):
+    assert finding in FOUND and COMMITTED[claim] != verdict
+    assert judged(FOUND | {finding: between(*interval)}) == COMMITTED | {claim: verdict}
+
+
+def test_the_motive_needs_one_scenario():
+    never = {f"{name}_optimum_needs_negative": between(0, 0.004) for name in SURVEYED}
+    assert judged(FOUND | never)["motive"] == "does not hold"
+    never.popitem()
+    assert judged(FOUND | never)["motive"] == "holds"
 
 
 @pytest.mark.parametrize(
     ("change", "claim", "verdict"),
     [
-        ({"acep": 2}, "ACEP beats LMMSE", "does not hold"),
-        ({"acep": 1}, "ACEP beats EP clipping", "does not hold"),
-        ({"acep": np.append(np.full(45, 1e-9), [1e3] * 5)}, "ACEP beats LMMSE", "holds in part"),
-        ({"epc": 1}, rankings.NEEDS_NEGATIVE, "does not hold"),
-        ({"epc": 2}, "EPC also beats the baselines on harder problems", "does not hold"),
-        ({"outer_faults": 1}, "Beliefs stay integrable under ACEP", "does not hold"),
-        ({"inner_faults": 1}, "Beliefs stay integrable under ACEP", "does not hold"),
-        ({"guarded_draws": 49}, "Beliefs stay integrable under ACEP", "not testable"),
-        ({"inner_guards": 1}, "Only the prior and likelihood factors", "does not hold"),
-        ({"faults": 1}, "Lemma 1", "does not hold"),
-        ({"inner_at_z": 1}, "Proposition 1", "does not hold"),
-        ({"inner_at_x": 1}, "Proposition 2", "does not hold"),
-        ({"outer_at_x": 0}, "Proposition 2", "not testable"),
-        ({"draws": 49}, claims.NOT_INTEGRABLE, "not testable"),
-        ({"within_one_sd": 0.5}, claims.NOT_INTEGRABLE, "holds in part"),
-        ({"stopped": 0.1}, claims.NOT_INTEGRABLE, "does not hold"),  # although the other copes
-        ({"lost_integrability": 0.1}, claims.BILINEAR, "does not hold"),
-        ({"converged": 0.99}, "descent on the free energy", "holds in part"),
-        ({"near_guard": 0.02}, "the optimum lies far", "holds in part"),
-        ({"unstable_if_guarded": 0.6}, "guards fire where", "holds in part"),
-        ({"unstable_if_unguarded": 0.4}, "guards fire where", "holds in part"),
-        ({"met_guard": 0.3}, "guards do not fade", "does not hold"),
+        ({"outer_faults": 1}, "acep_integrable", "does not hold"),
+        ({"inner_faults": 1}, "epc_integrable", "does not hold"),
+        ({"guarded_draws": 12}, "acep_integrable", "inconclusive"),
+        ({"guarded_draws": 0}, "epc_integrable", "not testable"),
+        ({"inner_guards": 1}, "only_outer_checks", "does not hold"),
+        ({"faults": 1}, "lemma_1", "does not hold"),
+        ({"inner_at_z": 1}, "proposition_1", "does not hold"),
+        ({"inner_at_x": 1}, "proposition_2", "does not hold"),
+        ({"outer_at_x": 0}, "proposition_2", "not testable"),
     ],
 )
-def test_a_false_claim_changes_its_verdict(change, claim, verdict):
-    assert [v for name, v in verdicts(**change).items() if name.startswith(claim)] == [verdict]
+def test_a_claim_that_nothing_goes_wrong(change, claim, verdict):
+    spoilt = {name: TABLES[name].assign(**change) for name in ("audit", "theory.lemmas")}
+    assert judged(tables=TABLES | spoilt)[claim] == verdict
 
 
-@pytest.mark.parametrize(("share", "verdict"), [(0, "does not hold"), (0.1, "not testable")])
-def test_the_motive_needs_draws_on_which_forbidding_costs(share, verdict):
-    table = pd.DataFrame([GOOD | {"restricted_higher": share}])
-    assert optimum.claims(table, table)[0][:2] == (optimum.MOTIVE, verdict)
+def test_few_draws_and_no_draws_refute_nothing():
+    few = {name: between(-9, -8, draws=3) for name in FOUND}
+    for found in (few, {}):
+        assert not {"does not hold", "holds in part"} & set(judged(found).values())
 
 
-@pytest.mark.parametrize(
-    ("method", "exact", "outcome"),
-    [(1, 1, "not judged"), (1, 0.1, "cannot be told apart"), (2, 1, "worse"), (0.1, 0.1, "better")],
-)
-def test_a_comparison_that_the_exact_mean_would_not_win_counts_only_if_lost(method, exact, outcome):
-    errors = {"epc": method * RIVAL, "rival": RIVAL, "exact": exact * RIVAL}
-    pairs = pd.DataFrame(comparisons.compare(errors, 0)).assign(reference="truth")
-    assert rankings.judged(comparisons.outcomes(pairs), "truth", "epc", "rival") == outcome
+def test_findings_on_scores_that_can_be_worked_out_by_hand():
+    """One draw of 100 fails, and on the others EPC has a tenth of each rival's error."""
+    zeros = np.zeros(100, int)
+    rival = {"nmse_exact": np.full(100, 1e-2), "nmse_truth": np.full(100, 0.1)}
+    epc = {"nmse_exact": np.append(np.full(99, 1e-3), np.inf), "nmse_truth": rival["nmse_truth"]}
+    epc |= {"converged": np.arange(100) < 98, "improper_messages": np.arange(100) % 4}
+    epc |= {"guard_events": zeros, "still_guarded": zeros}
+    sample = dict.fromkeys(findings.RIVALS.values(), rival) | {"epc": epc, "acep": epc}
+    found = {name: estimate.value for name, estimate in findings.in_the_paper_s_scenario(sample)}
+    expected = {
+        "paper_gain_over_clipping": (99 * 10 - 50) / 100,
+        "paper_truth_gain_over_clipping": 0,
+        "paper_p90_gain_over_projected": 10,
+        "paper_unsettled_gain_over_projected": (10 - 50) / 2,
+        "paper_ahead_of_projected": 0.99,
+        "paper_behind_projected": 0.01,
+        "paper_unsettled": 0.02,
+        "paper_negative_message": 0.75,
+    }
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(
-    ("outcomes", "verdict"),
-    [
-        (["better", "worse"], "holds in part"),
-        (["better", "worse", "worse"], "does not hold"),
-        (["mixed", "cannot be told apart"], "holds in part"),
-        (["cannot be told apart"] * 2, "does not hold"),
-        (["better", "not judged"], "holds"),
-        (["not judged"], "not testable"),
-    ],
-)
-def test_a_ranking_claim_follows_the_stated_rule(outcomes, verdict):
-    assert rankings.ranking_verdict(outcomes) == verdict
+def test_a_figure_shows_its_first_uncertain_digit():
+    assert verdicts.gain_in_words(Estimate(5.0804, 5.0072, 5.1536, 99)) == "5.08 dB [5.01, 5.15]"
+    assert verdicts.share_in_words(Estimate(0.42, 0.294, 0.558, 50)) == "42% [29, 56]"
+
+
+def test_another_run_beside_ours():
+    ours = pd.DataFrame({"claim": list("abc"), "verdict": "holds"})
+    theirs = ours.assign(verdict=["holds", "inconclusive", "does not hold"])
+    *rows, total = agreement.verdicts_beside(ours, theirs)
+    assert [row[0] for row in rows] == [" ", "*", "*"]
+    assert total == "1 of 3 verdicts are the same, and 1 are reversed."
+    ours = {"a_gain": between(0, 2), "b_gain": between(0, 2), "c": between(0, 1)}
+    theirs = {"a_gain": between(1.4, 3.4), "b_gain": between(1.5, 3.5)}
+    *rows, total = agreement.findings_beside(ours, theirs)
+    assert [row[0] for row in rows] == [" ", "*", " "] and total.startswith("1 of 2 ")

@@ -33,6 +33,7 @@ def _precision(table: pd.DataFrame) -> dict[str, Any]:
         "draws": f"{row.draws:,}",
         "peak": signed(row.median_log10_peak, 0),
         "is_steady": bool(table.ran_off.nunique() == 1),
+        "ends_guarded": bool(row.ran_off_still_guarded > verdicts.MOST * row.ran_off),
         "rounding_adds": bool(intervals.share(row.ran_off_float64, row.draws).low > row.ran_off),
         "rows": supplement_tables.precision_rows(table),
     }
@@ -82,6 +83,11 @@ def report_data(
     labels = {name: e["label"] or name for name, e in configuration["estimators"].items()}
     scenarios = configuration["scenarios"]
     judged = tables["claims"]
+    # A right symbol has almost no error, so its decibels would reward mere certainty.
+    discrete = [
+        name for name in list(scenarios)[1:] if tables[name].symbol_error_rate.notna().any()
+    ]
+    smooth = [name for name in scenarios if name not in discrete]
     data = {
         "seed": str(configuration["seed"]),
         "draws": f"{configuration['draws']:,}",
@@ -89,14 +95,15 @@ def report_data(
         "findings": _with_text(found),
         "verdicts": dict(zip(judged.name, judged.verdict, strict=True)),
         "claims": article_tables.claim_rows(judged),
-        "duels": article_tables.duel_rows(tables, scenarios),
-        "accuracy": article_tables.accuracy_rows(tables, scenarios),
+        "duels": article_tables.duel_rows(tables, smooth),
+        "accuracy": article_tables.accuracy_rows(tables, smooth),
+        "discrete": discrete,
         "endings": article_tables.ending_rows(tables, scenarios),
         "precise": _precision(tables["acep.precision"]),
         "mechanism": {key: mechanism[key] for key in ("draw", "stopped")},
         "scenarios": supplement_tables.scenario_rows(scenarios),
         "paper": supplement_tables.paper_rows(tables["paper"], labels),
-        "every_method": supplement_tables.every_method_rows(tables, scenarios, labels),
+        "every_method": supplement_tables.every_method_rows(tables, smooth, labels),
         "sensitivity": supplement_tables.sensitivity_rows(tables),
         "ranking_survives": supplement_tables.ranking_survives(tables["conclusions"]),
         "cost": supplement_tables.cost_rows(tables, scenarios, labels),

@@ -1,0 +1,13 @@
+acep.precision.csv: scenario,margin,digits,draws,met_guard,ran_off_float64,ran_off,ran_off_still_guarded,converged,converged_after_guard,median_log10_peak
+audit.csv: scenario,method,draws,sweeps,updates,outer_guards,inner_guards,outer_faults,inner_faults,guarded_draws,stopped,inner_at_x,outer_at_x,inner_at_z,outer_at_z
+bilinear.gain.csv: margin,method,draws,median_error,p90_error,within_one_sd,converged,met_guard,stopped,lost_integrability,worst_error
+budget.csv: scenario,variant,estimator,reference,mean_db,median_db,p90_db,p99_db,draws,converged,met_guard,negative_message,worse_than_zero,ran_off,failed,coverage,converged_freely,converged_guarded,mean_sweeps,symbol_error_rate
+claims.csv: claim,verdict,evidence
+clutter.csv: method,draws,median_error,p90_error,within_one_sd,converged,met_guard,stopped,lost_integrability,worst_error
+conclusions.csv: scenario,variant,reference,method,lmmse,cwcu_bp,ep_clipping,noise_unbiasing,ep_skipping,ep_projected,beats_the_baselines
+correlated.calibration.csv: correlation,method,draws,converged,coordinates,stated,observed
+correlated.csv: estimator,reference,mean_db,median_db,p90_db,p99_db,draws,converged,met_guard,negative_message,worse_than_zero,ran_off,failed,coverage,converged_freely,converged_guarded,mean_sweeps,symbol_error_rate
+correlated_pairs.csv: reference,first,second,typical_db,typical_low_db,typical_high_db,mean_db,mean_low_db,mean_high_db,outcome
+optimum.scenarios.csv: scenario,rows,unknowns,draws,converged,damped_epc_fixed_point,negative_message,negative_cavity,least_d,near_guard,met_guard,acep_ran_off,unstable,unstable_if_guarded,unstable_if_unguarded,unstable_if_ran_off,restricted_higher,restricted_lower,restricted_unsettled,restricted_mean_nats,restricted_most_nats,truth_typical_db,truth_typical_low_db,truth_typical_high_db,truth_mean_db,truth_mean_low_db,truth_mean_high_db,exact_typical_db,exact_typical_low_db,exact_typical_high_db,exact_mean_db,exact_mean_low_db,exact_mean_high_db
+optimum.stability.csv: scenario,radius,draws,met_guard,acep_ran_off
+theory.lemmas.csv: lemma,cases,faults

@@ -1,0 +1,87 @@
+"""The README and the article state what findings.csv holds, and nothing that it does not."""
+
+import json
+import re
+import shutil
+
+import pytest
+import typst
+from truth import ROOT
+
+from proper_ep.study.analysis.claims import judge
+from proper_ep.study.analysis.findings import by_name, in_words
+from proper_ep.study.analysis.intervals import Estimate
+from proper_ep.study.analysis.report import report_data
+from proper_ep.study.analysis.tables import read_tables
+from proper_ep.study.config.plan import read_plan
+from proper_ep.study.config.report_needs import REPORT_SCENARIOS
+from proper_ep.study.jobs.specs import Specs
+
+TABLES = read_tables(ROOT.glob("paper/tables/*.csv"))
+FOUND = by_name(TABLES["findings"])
+FIGURE = r"-?[\d.]+(?:%| dB)"
+
+
+def data_of(found=FOUND):
+    specs = Specs(read_plan(ROOT / "config", {}), ROOT / "scripts")
+    verdicts = [claim.verdict for claim in judge(found, TABLES)]
+    tables = TABLES | {"claims": TABLES["claims"].assign(verdict=verdicts)}
+    mechanism = {"draw": 0, "stopped": True}
+    return report_data(specs.configuration(REPORT_SCENARIOS), found, tables, mechanism)
+
+
+def marks(folder, data, document):
+    """How many statements are left out, and how many figures are printed that do not exist."""
+    for path in [*ROOT.glob("paper/*.typ"), *ROOT.glob("paper/ref*"), *ROOT.glob("figures/*.pdf")]:
+        shutil.copy(path, folder)
+    (folder / "data.json").write_text(json.dumps(data | {"figures": []}))
+    found = typst.query(folder / f"{document}.typ", "metadata", ignore_system_fonts=True)
+    labels = [mark.get("label") for mark in json.loads(found)]
+    return labels.count("<omitted>"), labels.count("<unmeasured>")
+
+
+def test_each_figure_of_the_readme_s_findings_is_in_the_table():
+    text = (ROOT / "README.md").read_text().split("## Findings")[1].split("\n## ")[0]
+    text = " ".join(text.split())
+    cited = re.compile(rf"({FIGURE} \[[^]]*\])<!-- (\S+) -->")
+    assert len(cited.findall(text)) >= 5
+    for shown, name in cited.findall(text):
+        assert shown == in_words(name, FOUND[name])
+    definitions = ["95%", "30 dB"]
+    assert re.findall(FIGURE, cited.sub("", text)) == definitions
+
+
+@pytest.mark.parametrize("document", ["replication", "supplement"])
+def test_the_committed_run_supports_every_statement(tmp_path, document):
+    assert marks(tmp_path, data_of(), document) == (0, 0)
+
+
+def test_without_findings_the_article_states_no_outcome(tmp_path):
+    few = {name: Estimate(0.5, 0.4, 0.6, 3) for name in FOUND}
+    omitted, unmeasured = marks(tmp_path, data_of(few), "replication")
+    assert omitted > 30 and unmeasured == 0
+
+
+def test_a_finding_against_a_statement_removes_it(tmp_path):
+    always = {"sparse_epc_fixed_point": Estimate(1, 0.99, 1, 1000)}
+    assert marks(tmp_path, data_of(FOUND | always), "replication") == (3, 0)
+
+
+def test_the_tables_print_the_committed_numbers():
+    data = data_of()
+
+    def stored(name, start, column):
+        text = (ROOT / f"paper/tables/{name}.csv").read_text()
+        header, *lines = (line.split(",") for line in text.splitlines())
+        return float(next(c for c in lines if c[: len(start)] == start)[header.index(column)])
+
+    def number(text):
+        return pytest.approx(float(text.replace("\u2212", "-")), abs=0.051)
+
+    assert number(data["endings"][2][2]) == 100 * stored("sparse", ["acep"], "overflowed")
+    assert number(data["accuracy"][2][7]) == stored("sparse", ["epc_damped"], "bounded_db")
+    within = stored("clutter.guarded", ["acep"], "within_one_sd")
+    assert number(data["clutter.guarded"][3][4]) == 100 * within
+    typical = stored("sensitivity", ["sparse", "our defaults", "epc"], "bounded_db")
+    assert number(data["sensitivity"][0][5]) == typical
+    assert data["discrete"] == ["qam"]
