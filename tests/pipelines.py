@@ -1,13 +1,18 @@
 """Snakemake on a small configuration."""
 
+import multiprocessing
 import os
 import re
+import runpy
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
-from truth import ROOT
-
+ROOT = Path(__file__).parents[1]
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(["proper_ep.study.jobs.specs", "snakemake.cli", "pandas"])
 SCORES = "results/tiny/nmse.parquet"
 CONFIG = """\
 seed: 1
@@ -32,13 +37,31 @@ def command(folder, *arguments):
     return [sys.executable, "-m", "snakemake", *where, "--cores", "2", *arguments]
 
 
+def _in_a_fork(line, log):
+    for stream in (1, 2):
+        os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
+    sys.argv = ["snakemake", *map(str, line[3:])]
+    runpy.run_module("snakemake", run_name="__main__")
+
+
 def snakemake(folder, *arguments, succeeds=True, **variables):
-    environment = os.environ | {name: str(value) for name, value in variables.items()}
-    result = subprocess.run(
-        command(folder, *arguments), capture_output=True, text=True, check=False, env=environment
-    )
-    assert (result.returncode == 0) == succeeds, result.stderr
-    return result.stdout + result.stderr
+    """Its imports take longer than a small run, so it is forked from a process that has them.
+
+    Environment variables need a new interpreter.
+    """
+    line = command(folder, *arguments)
+    with tempfile.NamedTemporaryFile("a+") as log:
+        if variables:
+            environment = os.environ | {name: str(value) for name, value in variables.items()}
+            code = subprocess.call(line, stdout=log, stderr=log, env=environment)
+        else:
+            process = FORKS.Process(target=_in_a_fork, args=(line, log.name))
+            process.start()
+            process.join()
+            code = process.exitcode
+        text = Path(log.name).read_text()
+    assert (code == 0) == succeeds, text
+    return text
 
 
 def outputs(folder):

@@ -125,8 +125,9 @@ def dense_run(A, y, prior, noise, sweeps, damping=0.0, method="epc"):
     limits = np.array([-1 / site[:, 2].max() for site in sites])
 
     def cavities(nu, xi):
-        S = B @ np.linalg.solve(B.T * xi @ B, B.T)
-        return S @ nu / S.diagonal() - nu, 1 / S.diagonal() - xi
+        gains = np.linalg.solve(B.T * xi @ B, B.T)
+        tau = (B * gains.T).sum(axis=1)
+        return B @ (gains @ nu) / tau - nu, 1 / tau - xi
 
     for j in visited * sweeps:
         if method != "ep_parallel" or j == visited[0]:

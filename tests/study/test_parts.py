@@ -64,7 +64,7 @@ def test_another_order_changes_the_path_but_not_the_problem():
         ("config.yaml", "  # mine", "  mine", "estimators.mine.function: there is no file"),
         ("scenarios/flat.yaml", "0.5, 0.5", "0.5, 0.6", "prior: weights must sum to 1"),
         ("scenarios/flat.yaml", "rows: 8", "rows: 0", "rows: Input should be greater"),
-        ("scenarios/flat.yaml", " ep,", " pe,", "hide: unknown name 'pe'"),
+        ("scenarios/flat.yaml", "[ep,", "[pe,", "hide: unknown name 'pe'"),
         ("sweeps/snr.yaml", "[paper]", "[papre]", "scenarios: unknown name 'papre'"),
     ],
 )

@@ -125,7 +125,7 @@ rule replication:
         mem_mb=1000,
         runtime=10,
     params:
-        configuration=SPECS.configuration(first=REPORT_SCENARIOS),
+        configuration=lambda w: SPECS.configuration(first=REPORT_SCENARIOS),
         template=TEMPLATE,
         code=SPECS.code("report", *(ROOT / "paper" / name for name in TEMPLATE)),
     script:

@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +17,23 @@ def write_shard(path: Path, stamp: str, arrays: Mapping[str, Array]) -> None:
         np.savez(temporary, allow_pickle=False, stamp=f"{stamp} {path.stem}", **arrays)
 
 
+@lru_cache(maxsize=8)
+def _opened(path: Path, *version: int) -> Mapping[str, Array]:
+    """A sweep's shard has thousands of arrays, and its index is too slow to read for each."""
+    return np.load(path, allow_pickle=False)
+
+
 def read_shard(path: Path, stamp: str, names: Iterable[str]) -> list[Array]:
     """A file that fails its checksum or its stamp is removed, so the next run makes it anew."""
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as shard:
-            if shard["stamp"] == f"{stamp} {path.stem}":
-                return [shard[name] for name in names]
+        status = path.stat()
+        shard = _opened(path, status.st_ino, status.st_size, status.st_ctime_ns)
+        if shard["stamp"] == f"{stamp} {path.stem}":
+            return [shard[name] for name in names]
         fault = "is stale: other settings, code or draws made it"
     except FileNotFoundError:
         fault = "is missing"
-    except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError):
+    except (zipfile.BadZipFile, EOFError, IndexError, KeyError, TypeError, ValueError):
         fault = "is truncated or damaged"
     path.unlink(missing_ok=True)
     raise JobError(f"{path} {fault}; run again to rebuild it")

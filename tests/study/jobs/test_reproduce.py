@@ -62,7 +62,9 @@ def test_after_a_kill_the_edit_stays_and_the_table_is_new(tmp_path, moment, kill
     folder = configure(tmp_path / "my study")
     (folder / LATEX).parent.mkdir(parents=True)
     (folder / LATEX).write_text("edited")
-    run = started(folder, "--config", "draws=20")
+    run = started(
+        folder, TABLE, PAIRS, "--prioritize", "table", "--cores", "1", "--config", "draws=20"
+    )
     wait_for((folder / moment).exists, run)
     kill(run.pid, number)
     assert run.wait() != 0
