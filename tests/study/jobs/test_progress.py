@@ -10,7 +10,7 @@ from proper_ep.study.jobs.progress import Progress
 def test_a_long_job_counts_for_more():
     said = []
     times = iter([0, 60, 200])
-    rules = {1: "calibration", 2: "pairs"} | dict.fromkeys(range(3, 12), "scores")
+    rules = {1: "calibration", 2: "estimate"} | dict.fromkeys(range(3, 11), "scores")
     progress = Progress(rules, said.append, clock=lambda: next(times))
 
     def log(event, **fields):
@@ -21,6 +21,6 @@ def test_a_long_job_counts_for_more():
         log(LogEvent.JOB_FINISHED, job_id=job)
         log(LogEvent.PROGRESS)
     assert said == [
-        "36% of the work is done; about 2 min left",
-        "70% of the work is done; about 90 s left",
+        "40% of the work is done; about 90 s left",
+        "73% of the work is done; about 70 s left",
     ]

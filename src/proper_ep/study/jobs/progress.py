@@ -24,7 +24,7 @@ _LENGTHS = {
     "all": 0,
     "paper_figure": 0,
 }
-_ENOUGH_TO_TELL = 0.1  # of the work; the first jobs mostly wait for the compiler
+_ENOUGH_TO_TELL = 0.05  # of the work, in jobs that have ended
 
 
 def _roughly(seconds: float) -> str:
@@ -60,7 +60,8 @@ class Progress(logging.Handler):
     def _report(self) -> None:
         total = sum(self._lengths.values())
         done = sum(length * self._shares.get(job, 0) for job, length in self._lengths.items())
-        if _ENOUGH_TO_TELL * total < done < total:
+        ended = sum(self._lengths.get(job, 0) for job, share in self._shares.items() if share == 1)
+        if _ENOUGH_TO_TELL * total < ended and done < total:
             left = (self._clock() - self._start) * (total - done) / done
             self._say(
                 f"{int(100 * done / total)}% of the work is done; about {_roughly(left)} left"
