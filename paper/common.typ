@@ -3,6 +3,7 @@
 #let (rules, precise) = (data.rules, data.precise)
 #let optimum = data.at("optimum", default: none)
 #let ran(scenario) = data.scenarios.any(row => row.first() == scenario)
+#let has(estimator) = estimator in data.estimators
 
 // A sentence that states an outcome stands inside `when`, whose conditions are made of these.
 #let holds(claim) = data.verdicts.at(claim, default: none) == "holds"

@@ -8,18 +8,21 @@
 #let both-gains = holds("epc_beats_clipping") and holds("needs_negative")
 #let hidden-by-truth = negligible("paper_truth_gain_over_clipping") and negligible("paper_truth_gain_over_projected")
 #let rarely-unsettled = holds("costs_if_unsettled") and below("paper_unsettled", rules.rare)
-#let often-no-fixed-point = below("sparse_epc_fixed_point", 1 - rules.common)
+#let mostly-tied = above("paper_tied_with_clipping", 0.5) and above("paper_tied_with_projected", 0.5)
+#let paper-is-unguarded = data.findings.paper_met_guard.value == 0
+#let often-no-fixed-point = above("sparse_met_guard", rules.rare) and below("sparse_epc_fixed_point", 1 - rules.common)
 
 #pad(x: 0.5cm, top: 0.3em)[
   *Abstract.* Expectation propagation (EP) approximates a posterior by a product of Gaussian messages. One of negative variance can leave a local approximation, a _belief_, that cannot
   be normalised, so most implementations clip it. Zhao, Chen and Slock @zhao2026avoiding keep such messages, and propose two
   safeguards instead: ACEP bounds a message, and EPC skips an update. We implemented both from the text. In the paper's experiment their ranking over its
   four baselines #ranking.
-  #when(both-gains)[In typical distance from the exact posterior mean, EPC gains #finding("paper_gain_over_clipping") over clipping, and #finding("paper_gain_over_projected") over an EP that differs only in forbidding negative messages.]
+  #when(both-gains)[In distance from the exact posterior mean, averaged in decibels, EPC gains #finding("paper_gain_over_clipping") over clipping, and #finding("paper_gain_over_projected") over an EP that differs only in forbidding negative messages.]
+  #when(both-gains, mostly-tied)[On most draws the three tie.]
   #when(both-gains, hidden-by-truth)[In distance from the true signal both gains are negligible.]
   #when(rarely-unsettled)[Negative messages cost accuracy on the #finding("paper_unsettled") of draws on which undamped EP does not settle.]
-  We prove that the paper's experiment needs neither safeguard.
-  #when(holds("acep_runs_off"))[On a sparse problem that does, undamped ACEP ends over 30 dB above the signal on #finding("sparse_acep_ran_off_in_many_digits") of draws, even without rounding.]
+  #when(paper-is-unguarded)[We prove that the paper's experiment needs neither safeguard.]
+  #when(holds("acep_runs_off"))[On a sparse problem where they act, undamped ACEP keeps straying even without rounding: at a late sweep it is over 30 dB above the signal on #finding("sparse_acep_ran_off_in_many_digits") of draws.]
   #when(holds("acep_runs_off"), holds("acep_can_be_tuned"))[A wide margin with heavy damping mends that.]
   #when(often-no-fixed-point)[On sparse signals, undamped EPC reaches a fixed point on only #finding("sparse_epc_fixed_point").]
   We prove that under Gaussian mixtures a fixed point with every belief integrable always exists.
@@ -68,25 +71,30 @@ one draw that ends far off can set it, so it changes with the seed. @cdf has #da
 #when(holds("needs_negative"), exceeds("paper_gain_over_clipping", "paper_gain_over_projected"))[
   EPC's gain over projected EP, which negative messages alone explain, is smaller than that over clipping: #finding("paper_gain_over_projected") against #finding("paper_gain_over_clipping").
 ]
+#when(both-gains, mostly-tied)[
+  These averages come from a minority of draws: EPC is within #rules.counts dB of clipping on #finding("paper_tied_with_clipping"), and of projected EP on #finding("paper_tied_with_projected").
+]
 #when(known("paper_ahead_of_projected"))[
-  It is over #rules.clearly dB ahead of projected EP on #finding("paper_ahead_of_projected") of draws, and that far behind on #finding("paper_behind_projected"). Against clipping the shares are
+  EPC is over #rules.clearly dB ahead of projected EP on #finding("paper_ahead_of_projected") of draws, and that far behind on #finding("paper_behind_projected"). Against clipping the shares are
   #finding("paper_ahead_of_clipping") and #finding("paper_behind_clipping").
 ]
 #when(both-gains, hidden-by-truth)[Against the true $x$ both gains are below #rules.counts dB, as little is left to gain.]
 
-*The tail.* @tail compares the methods' errors at each percentile.
-#when(..("90", "99", "99.9").map(p => above("paper_p" + p + "_gain_over_projected", 0)))[Negative messages help from the 90th to the 99.9th, where they gain #finding("paper_p99.9_gain_over_projected").]
+*The tail.* @tail compares the methods' errors at each percentile. Its control is _damping_, which keeps a part of the old message and which the paper does not use.
+#when(..("90", "99", "99.9").map(p => above("paper_p" + p + "_gain_over_projected", 0)))[Negative messages help from the 90th to the 99.9th, by #finding("paper_p90_gain_over_projected") at the first and #finding("paper_p99.9_gain_over_projected") at the last.]
 #when(rarely-unsettled)[
-  They cost on the rare draws on which undamped EP does not settle, #finding("paper_unsettled") of all. There EPC's typical gain over projected EP is #finding("paper_unsettled_gain_over_projected").
+  Negative messages cost on the rare draws on which undamped EP does not settle, #finding("paper_unsettled") of all. There EPC's typical gain over projected EP is #finding("paper_unsettled_gain_over_projected").
 ]
 #when(rarely-unsettled, exceeds("paper_unsettled", "paper_damped_unsettled"))[
-  _Damping_, which keeps half of the old message and which the paper does not use, cuts that share to #finding("paper_damped_unsettled").
+  Damping cuts that share to #finding("paper_damped_unsettled").
 ]
 
 #figure(image("paper.tail.pdf"), caption: [How far into the tail do negative messages help? The rival's NMSE against the exact mean less EPC's, at each percentile of #draws-of("paper_gain_over_projected") draws, with 95% intervals.
   A percentile for which the draws are too few has no point.]) <tail>
 
 = The paper's experiment never needs a guard
+
+#if not paper-is-unguarded [_This section is about the paper's own model. The scenario `paper` of this run differs from it, and does meet guards._]
 
 *The joint belief stays positive definite.* This is the substance of the paper's Propositions 1 and 2. It starts so, as the priors' messages start positive and no other is negative. A visit adds a multiple of $b_j b_j^T$ to the precision of $q$.
 By the paper's Lemma 2, that keeps it definite exactly when the new marginal precision, $xi_c + xi_j$, is positive. Plain EP and EPC make that $1 slash V$, ACEP holds it
@@ -117,7 +125,7 @@ How far it got says little, so in every typical figure it counts as 30 dB. @accu
      [], [ACEP], [EPC], [look-\ ahead], [pro-\ jected], [clip-\ ping], [ACEP], [EPC], [plain\ EP], [pro-\ jected], [clip-\ ping], [descent], [exact]),
     by-scenario(data.accuracy),
   ),
-  caption: [Typical NMSE against the true $x$ (dB). Plain EP reports the belief at which it stopped. Descent is the method of @exists. A dash marks what was not run or does not apply.
+  caption: [Typical NMSE against the true $x$ (dB). Plain EP reports the belief at which it stopped. #if optimum != none [Descent is the method of @exists.] A dash marks what was not run or does not apply.
     #without-discrete],
 ) <accuracy>
 
@@ -128,13 +136,13 @@ How far it got says little, so in every typical figure it counts as 30 dB. @accu
      [], [EPC], [ACEP], [ACEP], [EPC], [look-\ ahead], [EPC], [look-\ ahead], [ACEP], [EPC], [damped\ EPC], [descent]),
     by-scenario(data.endings),
   ),
-  caption: [How runs end (% of draws), undamped unless it says so. _Guarded_ runs met a guard. Our code _stopped_ a run whose numbers outgrew float64, and ACEP's run-offs here are those among the rest.
+  caption: [How runs end (% of draws), undamped unless it says so. _Guarded_ runs met a guard. Our code _stopped_ a run whose numbers outgrew float64, and such runs do not count among ACEP's run-offs here.
     A run _stalled_ if it ceased to move while a site was still held back, which is no fixed point.],
 ) <endings>
 
 #when(holds("acep_runs_off"))[
-  *Integrable does not mean accurate.* A raised cavity leaves $d = epsilon$, so ACEP's tilted mean grows by $1 slash epsilon$, and only cancellation can bring it back. In #precise.digits digits, undamped ACEP
-  runs off on #finding("sparse_acep_ran_off_in_many_digits") of `sparse` draws. That is the method's own rate.
+  *Integrable does not mean accurate.* A raised cavity leaves $d = epsilon$, so ACEP's tilted mean grows by $1 slash epsilon$, and only cancellation can bring it back. Such excursions come and go, so we average over the last #precise.late_sweeps of 100 sweeps. In #precise.digits digits, undamped ACEP
+  is then that far off on #finding("sparse_acep_ran_off_in_many_digits") of `sparse` draws. #when(precise.is_steady)[This rate owes nothing to rounding.]
   #when(precise.rounding_adds)[
     Float64 adds to it, by an amount that depends on the code. Ours stops #finding("sparse_acep_overflowed") of runs in mid-flight, and #finding("sparse_acep_ran_off_unstopped") more run off.
   ]
@@ -152,7 +160,7 @@ We also try a repair, which is not the paper's rule: the reply's mean is matched
   It still needs damping, but then even the smallest margin will do: with damping 0.5 it runs off on #finding("sparse_acep_repaired_half_damped_ran_off") of `sparse`.
 ]
 
-#figure(image("acep.settings.pdf"), caption: [At which settings does ACEP run off? Percentages of #draws-of("sparse_acep_wide_damped_ran_off") draws in float64, with the runs that were stopped far off. Each run has
+#figure(image("acep.settings.pdf"), caption: [At which settings does ACEP run off? Percentages of #draws-of("sparse_acep_wide_damped_ran_off") draws that end far off in float64, stopped or not. Each run has
   100 / (1 − damping) sweeps, so that damping cannot merely delay a run-off.]) <settings>
 
 #if data.duels.len() > 0 [
@@ -172,13 +180,14 @@ We also try a repair, which is not the paper's rule: the reply's mean is matched
        [], [plain EP], [clipping], [projected], [descent], [plain EP], [clipping], [projected]),
       data.duels.map(row => (raw(row.scenario), ..row.cells.map(cell => if cell.clear { strong(cell.text) } else { cell.text }))),
     ),
-    caption: [Damped EPC's typical gain (dB) over rivals with the same damping, and over descent, on #data.draws draws. It is bold where the whole 95% interval lies beyond #rules.counts dB.],
+    caption: [Damped EPC's typical gain (dB) over rivals with the same damping#if has("ep_descent") [, and over descent], on #data.draws draws. It is bold where the whole 95% interval lies beyond #rules.counts dB.],
   ) <duels>
 ]
 
 *Beyond the linear model.* The paper offers its methods for factors that are not integrable, and motivates them by the authors' earlier ones not extending to bilinear models, but it tests neither. We ran Minka's clutter
 problem @minka2001, and #box($y = g A x + "noise"$) with an unknown gain $g$, against quadrature. We judge only draws on which plain EP stops, with each method at the margin and damping that did best on another seed.
 Most runs must keep going with integrable beliefs, and end within one posterior standard deviation (sd). The first claim #verdict("clutter"), and the second #verdict("bilinear") (@claims).
+#when(above("bilinear_ep_stopped_within_one_sd", 0.5))[The bar is low for the second: the belief at which plain EP stops is itself that near on #finding("bilinear_ep_stopped_within_one_sd").]
 #when(holds("bilinear"), below("bilinear_acep_default_kept_going", 0.5))[
   The setting matters: undamped and at the smallest margin, ACEP's excursions outrun float64, and #finding("bilinear_acep_default_kept_going") of its bilinear runs keep going.
 ]
@@ -199,7 +208,7 @@ Most runs must keep going with integrable beliefs, and end within one posterior 
     are open-ended. The larger sizes have at most 200, 100 and 50 draws.]) <stability>
 ]
 
-= Under Gaussian mixtures a fixed point always exists, and can be reached <exists>
+= Under Gaussian mixtures a fixed point always exists#if holds("descent_converges") [, and can be reached] <exists>
 
 For a Gaussian $q$, let $H$ be its entropy and $H_j$ that of its marginal at site $j$. Let $G_j$ be the least divergence $"KL"(p || f_j)$ over densities $p$ with the moments $(mu_j, tau_j)$. EP's free energy @heskes2002 @opper2005 is
 $ F(q) = -H + sum_j (G_j + H_j). $
@@ -230,7 +239,8 @@ integrable and has the moments of $q$, so no visit changes anything. #h(1fr) $qe
     The free minimum has one on #finding("paper_optimum_negative_message") of `paper` draws and #finding("sparse_optimum_negative_message") of `sparse` ones.
   ]
   #when(..("paper", "sparse").map(name => above(name + "_optimum_gain_over_restricted", rules.counts)))[
-    Forbidding them moves the estimate away from the exact mean, typically by #finding("paper_optimum_gain_over_restricted") on `paper` and #finding("sparse_optimum_gain_over_restricted") on `sparse`.
+    Forbidding negative messages in this way moves the estimate away from the exact mean, typically by #finding("paper_optimum_gain_over_restricted") on `paper` and #finding("sparse_optimum_gain_over_restricted") on `sparse`.
+    Projected EP forbids them in another way and ends elsewhere, so EPC's gain over it is another figure, and can have the other sign.
   ]
 ]
 
@@ -238,10 +248,9 @@ integrable and has the moments of $q$, so no visit changes anything. #h(1fr) $qe
 
 #block(breakable: false)[
 #when(..("lemma_1", "lemma_2", "proposition_1", "proposition_2").map(holds))[The paper's mathematics passes our tests.]
-#when(holds("motive"))[Its motive is real.]
-The ranking that it reports #ranking in its own experiment, but that experiment never uses the safeguards.
-#when(holds("acep_integrable"), holds("epc_integrable"), often-no-fixed-point)[Where they are used they deliver integrability, and not convergence.]
-For a practitioner:
+#when(holds("motive"))[The optimum can need negative messages, as the paper says.]
+The paper's ranking #ranking in its own experiment. #when(paper-is-unguarded)[That experiment never uses the safeguards.]
+#when(holds("acep_integrable"), holds("epc_integrable"), often-no-fixed-point)[Where the safeguards are used they deliver integrability, and not convergence.]
 
 #let advice(..conditions, body) = when(..conditions, list(body))
 #set list(spacing: 0.56em)

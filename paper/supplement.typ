@@ -23,7 +23,7 @@ Our repair, the reading `true_cavity`, keeps @acep but replies $nu_j = (xi_j + x
 almost no precision. Noise unbiasing @fischer2020 replies with mean $M + u$ and variance $V + u^2$, where $u = (M - nu_c slash xi_c) E slash (1 slash xi_c - E)$ and $E$ is the factor's MMSE. We inferred these three works from the
 paper's citation keys, and could not open them.
 
-*Further rivals* are vector approximate message passing (VAMP) @rangan2019; _parallel EP_, the usual detector for MIMO @cespedes2014, which updates all sites from one belief and keeps the old message where the new one is not positive; and those of @beyond.
+*Further rivals*, where they are configured, are vector approximate message passing (VAMP) @rangan2019; _parallel EP_, the usual detector for MIMO @cespedes2014, which updates all sites from one belief and keeps the old message where the new one is not positive; and those of @beyond.
 
 *Look-ahead EP* is EPC with one more test. A change $Delta$ of $xi_k$ gives site $j$ the cavity precision
 $ xi'_c = 1 slash (tau_j - rho (b_j^T C b_k)^2) - xi_j, quad rho = Delta slash (1 + Delta tau_k), $
@@ -47,7 +47,7 @@ ensemble's signal power. ACEP's reply always has its threshold in @acep, althoug
 
 = Rules of judgement, and every verdict
 
-*Intervals.* A typical gain has Student's interval, a share Wilson's, and a percentile one between two order statistics. A claim names a bar. It *holds* if the whole 95% interval clears the bar, and *does not hold* if the whole interval falls short.
+*Intervals.* A typical gain has Student's interval, a share Wilson's, and a percentile one between two order statistics. A gain at a percentile adds two of those in squares, which is cautious. The gains of the optimum have bootstrap intervals. A claim names a bar. It *holds* if the whole 95% interval clears the bar, and *does not hold* if the whole interval falls short.
 Otherwise it is *inconclusive*, as it always is on fewer than #rules.enough draws. It is *not testable* if no draw is of the kind that it speaks of, and *holds in part* if it holds for some rivals or scenarios and not for others.
 
 *Rankings.* A method beats another if its typical gain against the exact mean exceeds #rules.counts dB, which is 2.3% of the squared error. The true $x$ tells methods apart far less well, so it can only object: the claim holds in part
@@ -96,13 +96,13 @@ We set that bar after tuning on another seed; @every-claim gives the shares, for
      [], [least gain (dB)], [ACEP\ stopped], [ACEP\ ran off], [EPC\ ran off], [EPC], [clip-\ ping], [unbias-\ ing]),
     data.sensitivity,
   ),
-  caption: [One choice changed at a time, on #data.draws draws. The least gain is the smallest typical one of ACEP or EPC over any of the four baselines, against the exact mean. ACEP's run-offs are those among the runs that
-    were not stopped. A damping applies to every method.],
+  caption: [One choice changed at a time, on #data.draws draws. The least gain is the smallest typical one of ACEP or EPC over any of the four baselines, against the exact mean. Runs that were stopped
+    do not count among ACEP's run-offs. A damping applies to every method.],
 ) <sensitivity>
 
 = The harder scenarios in detail
 
-@every gives the typical error of every method, @differences the paired gains, and @sparse the whole distribution on `sparse`. @mechanism follows one draw through a guard.
+@every gives the typical error of every method, @differences the paired gains, and @sparse the whole distribution on `sparse`. @mechanism follows one draw message by message.
 
 #figure(
   sheet(([], ..names.filter(name => name.text not in data.discrete)), data.every_method),
@@ -112,7 +112,7 @@ We set that bar after tuning on another seed; @every-claim gives the shares, for
 
 #figure(image("differences.pdf"), caption: [Does EPC beat each rival in these four scenarios? Right of zero it does. Points have 95% intervals, and are hollow unless the whole interval lies beyond #rules.counts dB. Rivals that iterate have EPC's damping.]) <differences>
 
-#figure(image("sparse_cdf.pdf"), caption: [Which methods fall short of the exact posterior mean on `sparse`, and does damping help?]) <sparse>
+#figure(image("sparse_cdf.pdf"), caption: [Which methods fall short of the exact posterior mean on `sparse`#if data.duels.any(row => row.scenario == "sparse") [, and does damping help]?]) <sparse>
 
 #figure(
   image("mechanism.pdf"),
@@ -136,11 +136,11 @@ We ran ACEP on the first #precise.draws draws of `sparse` in hundreds of digits,
 #figure(
   sheet(
     words: (),
-    ([], [], [], span(3)[ran off (%)], [],
-     [margin $epsilon$], [digits], [met a guard (%)], [in float64], [in these digits], [and guarded in the last sweep], [$log_10$ peak]),
+    ([], [], [], span(3)[far off after the last sweep (%)], [far off after a], [],
+     [margin $epsilon$], [digits], [met a guard (%)], [in float64], [in these digits], [and still guarded], [late sweep (%)], [$log_10$ peak]),
     precise.rows,
   ),
-  caption: [Undamped ACEP on #precise.draws draws of `sparse`. The peak is the largest tilted mean of a run, in prior sd; we give its median over the runs that met a guard.],
+  caption: [Undamped ACEP on #precise.draws draws of `sparse`. Which runs are far off changes from sweep to sweep, so the article gives the average over the last #precise.late_sweeps. The peak is the largest tilted mean of a run, in prior sd; we give its median over the runs that met a guard.],
 ) <precision>
 
 = Beyond the linear model
@@ -205,7 +205,7 @@ A guard is one comparison, so ACEP and EPC cost what plain EP does per sweep, as
     ([], [operations], span(names.len())[mean sweeps], [], [in a sweep], ..names),
     data.cost.map(((name, label, ..sweeps)) => (label, work.at(name, default: $J K^2$), ..sweeps)),
   ),
-  caption: [Cost without damping from us, for $J$ non-Gaussian sites. The start, which is all of LMMSE and CWCU-BP, takes $N K^2$. ACEP's counts include runs cut short at the limits of float64. Descent's are Newton steps after up to 20 sweeps, and branching EP's are totals over its leaves.],
+  caption: [Cost without damping from us, for $J$ non-Gaussian sites. The start, which is all of LMMSE and CWCU-BP, takes $N K^2$. ACEP's counts include runs cut short at the limits of float64. #if has("ep_descent") [Descent's are Newton steps after up to 20 sweeps.] Branching EP's are totals over its leaves.],
 ) <cost>
 
 EP errs where a tilted belief is far from Gaussian, and integrability does not cure that. Conditioning does. Our _branching EP_ splits one site's components into two sets, runs EPC on each with a damping of its own, and mixes the leaves by their evidence. With every site down to one

@@ -2,18 +2,36 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import yaml
 from pydantic import BaseModel
 
+from proper_ep.estimators.methods import NAMES
+from proper_ep.files.model import LIKELIHOODS, PRIORS
 from proper_ep.study.config.schema import Config, Scenario, Series
 
 HEADER = "# Written by `make schemas`. config/README.md describes every key.\n"
 DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 MODELS: dict[str, type[BaseModel]] = {"config": Config, "scenario": Scenario, "sweep": Series}
 
+
+def tighten(schema: dict[str, Any]) -> None:
+    """The models check these in code, as they also take other spellings."""
+    schema["additionalProperties"] = False
+    keys = schema["properties"]
+    if "method" in keys:
+        keys["method"] = {"enum": list(NAMES)}
+        schema["oneOf"] = [{"required": ["method"]}, {"required": ["function"]}]
+    for key, types in {"prior": PRIORS, "likelihood": LIKELIHOODS}.items():
+        if key in keys:
+            keys[key] |= {"required": ["type"], "properties": {"type": {"enum": list(types)}}}
+
+
 folder = Path(sys.argv[1])
 folder.mkdir(exist_ok=True)
 for name, model in MODELS.items():
-    schema = yaml.safe_dump(DIALECT | model.model_json_schema(), sort_keys=False)
-    (folder / f"{name}.schema.yaml").write_text(HEADER + schema)
+    whole = DIALECT | model.model_json_schema()
+    for part in (whole, *whole.get("$defs", {}).values()):
+        tighten(part)
+    (folder / f"{name}.schema.yaml").write_text(HEADER + yaml.safe_dump(whole, sort_keys=False))

@@ -5,8 +5,8 @@ estimators: [acep, epc, ep_projected, ep_clipping, ep_skipping, ep_lookahead, ep
 variants:
   our defaults: {}
   SNR per matrix: {snr_per: matrix}
-  ACEP margin 1e-4: {options: {margin: 1e-4}, only: [acep]}
-  ACEP margin 1e-2: {options: {margin: 1e-2}, only: [acep]}
+  ACEP margin 1e-4: {options: {margin: 0.0001}, only: [acep]}
+  ACEP margin 1e-2: {options: {margin: 0.01}, only: [acep]}
   ACEP margin 1: {options: {margin: 1}, only: [acep]}
   ACEP thresholds its reply only after a guard: {reading: threshold_after_guard}
   the same at margin 1: {reading: threshold_after_guard, options: {margin: 1}, only: [acep]}

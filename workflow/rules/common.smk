@@ -51,8 +51,8 @@ def everything(wildcards):
     flags = {argument.partition("=")[0] for argument in sys.argv}
     if "--report" in flags and "--report-after-run" not in flags and not Path(record).exists():
         sys.exit(
-            "error: a report of everything needs a whole run first. For a part, name it, as in: "
-            "snakemake paper_figure --report report.html"
+            "error: a report of everything needs a whole run first. For a part, give the "
+            "same command its target, as in: paper_figure --report report.html"
         )
     return [*OUTPUTS, record]
 

@@ -4,11 +4,25 @@ $defs:
   Estimator:
     properties:
       method:
-        anyOf:
-        - type: string
-        - type: 'null'
-        default: null
-        title: Method
+        enum:
+        - auto
+        - acep
+        - epc
+        - ep
+        - ep_clipping
+        - ep_projected
+        - ep_skipping
+        - ep_lookahead
+        - ep_parallel
+        - noise_unbiasing
+        - cwcu_bp
+        - lmmse
+        - ep_descent
+        - exact
+        - branching_ep
+        - vamp
+        - beam
+        - gibbs
       function:
         anyOf:
         - pattern: ^.+\.py:\w+$
@@ -28,6 +42,12 @@ $defs:
         type: object
     title: Estimator
     type: object
+    additionalProperties: false
+    oneOf:
+    - required:
+      - method
+    - required:
+      - function
 properties:
   seed:
     minimum: 0
@@ -91,3 +111,4 @@ required:
 - estimators
 title: Config
 type: object
+additionalProperties: false

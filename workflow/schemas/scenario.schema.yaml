@@ -13,10 +13,31 @@ properties:
     additionalProperties: true
     title: Prior
     type: object
+    required:
+    - type
+    properties:
+      type:
+        enum:
+        - mixture
+        - gaussian
+        - spike_and_slab
+        - discrete
+        - pam
+        - qam
   likelihood:
     additionalProperties: true
     title: Likelihood
     type: object
+    required:
+    - type
+    properties:
+      type:
+        enum:
+        - gaussian
+        - mixture
+        - probit
+        - logistic
+        - quantiser
   decay:
     default: 1.0
     exclusiveMinimum: 0
@@ -76,3 +97,4 @@ required:
 - likelihood
 title: Scenario
 type: object
+additionalProperties: false

@@ -44,6 +44,7 @@ $defs:
         title: Leaves
     title: SolveOptions
     type: object
+    additionalProperties: false
   Variant:
     properties:
       snr_db:
@@ -102,6 +103,7 @@ $defs:
         title: Reading
     title: Variant
     type: object
+    additionalProperties: false
 description: A file in config/sweeps/.
 properties:
   scenarios:
@@ -128,3 +130,4 @@ required:
 - variants
 title: Series
 type: object
+additionalProperties: false

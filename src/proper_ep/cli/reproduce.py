@@ -49,11 +49,11 @@ def _copy_missing(source: Path, target: Path) -> None:
 def _run(command: list[str], lock: int, edits: Edits) -> int:
     """Snakemake shares the lock, so that it still holds if only this process is killed."""
     with subprocess.Popen(command, pass_fds=[lock]) as process:
-        signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: process.terminate())
         while process.poll() is None:
-            # A terminal sends Ctrl-C to Snakemake too, which then ends its jobs.
-            with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
-                edits.back_up()
+            edits.back_up()
+            with suppress(subprocess.TimeoutExpired):
                 process.wait(_WATCH_SECONDS)
     return process.returncode if process.returncode >= 0 else 128 - process.returncode
 

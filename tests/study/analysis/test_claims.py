@@ -46,6 +46,7 @@ def test_the_committed_verdicts_follow_from_the_committed_findings():
         ("flat_optimum_near_guard", (0.02, 0.04), "far_from_guards", "holds in part"),
         ("sparse_unstable_if_guarded", (0.3, 0.4), "guards_follow_instability", "holds in part"),
         ("sparse_unstable_if_unguarded", (0.4, 0.6), "guards_follow_instability", "inconclusive"),
+        ("sparse_met_guard", (0, 0.004), "damping_beats_guard", "not testable"),
         ("sparse_largest_met_guard", (0, 0.05), "guards_at_larger_sizes", "does not hold"),
         ("sparse_damped_gain_over_lmmse", (-2, -1), "damped_epc_beats_baselines", "holds in part"),
         ("sparse_damped_gain_over_projected", (0, 1), "negative_helps_on_sparse", "inconclusive"),
@@ -105,6 +106,7 @@ def test_findings_on_scores_that_can_be_worked_out_by_hand():
         "paper_unsettled_gain_over_projected": (10 - 50) / 2,
         "paper_ahead_of_projected": 0.99,
         "paper_behind_projected": 0.01,
+        "paper_tied_with_projected": 0,
         "paper_unsettled": 0.02,
         "paper_negative_message": 0.75,
     }

@@ -62,9 +62,13 @@ def test_without_findings_the_article_states_no_outcome(tmp_path):
     assert omitted > 30 and unmeasured == 0
 
 
-def test_a_finding_against_a_statement_removes_it(tmp_path):
-    always = {"sparse_epc_fixed_point": Estimate(1, 0.99, 1, 1000)}
-    assert marks(tmp_path, data_of(FOUND | always), "replication") == (3, 0)
+@pytest.mark.parametrize(
+    ("name", "share", "omitted"),
+    [("sparse_epc_fixed_point", 1, 3), ("paper_met_guard", 0.4, 3), ("sparse_met_guard", 0, 5)],
+)
+def test_a_finding_against_a_statement_removes_it(tmp_path, name, share, omitted):
+    found = FOUND | {name: Estimate(share, share, share, 1000)}
+    assert marks(tmp_path, data_of(found), "replication") == (omitted, 0)
 
 
 def test_the_tables_print_the_committed_numbers():

@@ -52,6 +52,8 @@ def test_many_digits_agree_with_mpmath_through_guards(name):
             run = precision.precise_acep(prepare(*problem).batch, options)
         mean, _, events = precise_acep(*problem, 2, margin=0.1)
         assert_allclose(run.mean, mean, atol=1e-7 * abs(mean).max())
+        earlier, *_ = precise_acep(*problem, 1, margin=0.1)
+        assert_allclose(run.late_means[0], earlier, atol=1e-7 * abs(earlier).max())
         assert run.guard_events == events
         guards += events
     assert guards

@@ -132,23 +132,21 @@ def test_the_conda_environment_is_the_lock_and_names_no_other_file():
 
 def test_the_schemas_are_those_of_the_models_and_fit_the_configuration(tmp_path):
     subprocess.run([sys.executable, ROOT / "scripts/schemas.py", tmp_path], check=True)
-    files = {
-        "config": "config.yaml",
-        "scenario": "scenarios/paper.yaml",
-        "sweep": "sweeps/snr.yaml",
-    }
-    for name, file in files.items():
+    files = {"config": "config.yaml", "scenario": "scenarios/*", "sweep": "sweeps/*"}
+    for name, pattern in files.items():
         text = (ROOT / f"workflow/schemas/{name}.schema.yaml").read_text()
         assert text == (tmp_path / f"{name}.schema.yaml").read_text(), "run `make schemas`"
         validator = jsonschema.Draft202012Validator(yaml.safe_load(text))
-        settings = yaml.safe_load((ROOT / "config" / file).read_text())
-        assert validator.is_valid(settings)
-        assert not validator.is_valid(settings | {"draws": 1, "rows": 0, "scenarios": []})
+        for file in ROOT.glob(f"config/{pattern}"):
+            settings = yaml.safe_load(file.read_text())
+            validator.validate(settings)
+        for fault in ({"drawz": 3}, {"estimators": {"a": {"method": "b"}}}, {"prior": {}}):
+            assert not validator.is_valid(settings | fault)
 
 
 def test_a_report_after_a_part_of_the_run_names_the_command_that_works(folder):
     (folder / "results/provenance.json").unlink()
     report = "--report", folder / "report.html"
     log = snakemake(folder, *report, succeeds=False)
-    assert log.splitlines()[-1].endswith("snakemake paper_figure --report report.html")
+    assert log.splitlines()[-1].endswith("as in: paper_figure --report report.html")
     assert "Traceback" not in log

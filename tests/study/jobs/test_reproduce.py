@@ -47,13 +47,17 @@ def test_it_keeps_what_the_user_edited_and_refuses_a_second_run(folder):
     assert "tabular" in (folder / LATEX).with_suffix(".new.tex").read_text()
     assert draws_in(folder / TABLE) == 10
 
+    (folder / LATEX).unlink()
+    reproduce(folder, LATEX, "--config", "draws=10")
+    assert not list(folder.glob("paper/tables/tiny.*.*"))
+
 
 @pytest.mark.parametrize(
     ("moment", "kill", "number"),
     [
-        ("results/tiny/draws/0-20.npz", os.kill, signal.SIGTERM),
+        ("results/tiny/draws/0-20.npz", os.kill, signal.SIGINT),
         ("results/logs/table/tiny.log", os.killpg, signal.SIGKILL),
-        (TABLE, os.killpg, signal.SIGTERM),
+        (TABLE, os.kill, signal.SIGTERM),
         (TABLE, os.killpg, signal.SIGKILL),
     ],
     ids=["drawing", "writing", "terminated with a table", "killed with a table"],

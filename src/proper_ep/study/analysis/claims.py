@@ -119,7 +119,7 @@ def _of_acep(found: Findings) -> list[Claim]:
         Claim(
             OURS + "undamped ACEP runs off on sparse, even without rounding",
             above(precise, RARE),
-            f"In hundreds of digits it does on {share_in_words(precise)}.",
+            f"In hundreds of digits it is far off on {share_in_words(precise)} at a late sweep.",
             "acep_runs_off",
         ),
         Claim(

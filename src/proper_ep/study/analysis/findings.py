@@ -12,6 +12,7 @@ import pandas as pd
 from proper_ep.checks import Array
 from proper_ep.study.analysis.intervals import (
     CLEARLY_DB,
+    COUNTS_DB,
     Estimate,
     gains,
     mean_of,
@@ -91,6 +92,7 @@ def in_the_paper_s_scenario(sample: Sample) -> Named:
         yield from _gains(sample, "epc", rival, f"paper_{{}}_over_{name}")
         by_draw = gains(epc["nmse_exact"], sample[rival]["nmse_exact"])
         yield f"paper_ahead_of_{name}", share_of(by_draw > CLEARLY_DB)
+        yield f"paper_tied_with_{name}", share_of(abs(by_draw) < COUNTS_DB)
         yield f"paper_behind_{name}", share_of(by_draw < -CLEARLY_DB)
     for name, rival in BASELINES.items():
         yield from _gains(sample, "acep", rival, f"paper_acep_{{}}_over_{name}")
@@ -121,7 +123,8 @@ def on_sparse(sample: Sample) -> Named:
 
 def _of_acep(precision: pd.DataFrame, settings: pd.DataFrame) -> Named:
     precise = precision.sort_values(["margin", "digits"], ascending=[True, False]).iloc[0]
-    yield "sparse_acep_ran_off_in_many_digits", share(precise.ran_off, precise.draws)
+    # A draw's share of its late sweeps varies no more than a 0 or 1 would, so this is cautious.
+    yield "sparse_acep_ran_off_in_many_digits", share(precise.off_in_late_sweeps, precise.draws)
     for row in settings.itertuples():
         for name, setting in _SETTINGS.items():
             if (row.rule, row.margin, row.damping) == setting:
@@ -133,6 +136,8 @@ def _of_acep(precision: pd.DataFrame, settings: pd.DataFrame) -> Named:
 
 def _on_a_graph(problem: str, guarded: pd.DataFrame) -> Named:
     """A method's first row has its defaults, and its last its best setting."""
+    stopped = guarded[guarded.method == "ep"].iloc[-1]
+    yield f"{problem}_ep_stopped_within_one_sd", share(stopped.within_one_sd, stopped.draws)
     for method in ("acep", "epc"):
         rows = guarded[guarded.method == method]
         for setting, row in (("default", rows.iloc[0]), ("best", rows.iloc[-1])):

@@ -10,6 +10,8 @@ from proper_ep.study.analysis.verdicts import (
     IN_PART,
     OURS,
     PROPOSED,
+    RARE,
+    UNTESTABLE,
     Claim,
     above,
     below,
@@ -81,6 +83,19 @@ def _damped_against_the_baselines(found: Findings) -> Claim:
     )
 
 
+def _damping_against_the_guard(found: Findings) -> Claim:
+    claim = _duel(
+        "damping_beats_guard",
+        OURS + "on sparse, damping helps more than EPC's guard",
+        found,
+        "sparse_damped_plain_{}_over_epc",
+        "Damped plain EP's gain over undamped EPC",
+    )
+    if found["sparse_met_guard"].value < RARE:
+        return claim._replace(verdict=UNTESTABLE, evidence="Hardly any draw meets a guard.")
+    return claim
+
+
 def on_sparse(found: Findings) -> list[Claim]:
     """Those that need damped runs are left out without them."""
     if "sparse_damped_gain_over_projected" not in found:
@@ -94,13 +109,7 @@ def on_sparse(found: Findings) -> list[Claim]:
             "sparse_damped_{}_over_projected",
             "EPC's gain over projected EP",
         ),
-        _duel(
-            "damping_beats_guard",
-            OURS + "on sparse, damping helps more than EPC's guard",
-            found,
-            "sparse_damped_plain_{}_over_epc",
-            "Damped plain EP's gain over undamped EPC",
-        ),
+        _damping_against_the_guard(found),
     ]
 
 

@@ -31,8 +31,9 @@ def _precision(table: pd.DataFrame) -> dict[str, Any]:
     return {
         "digits": str(row.digits),
         "draws": f"{row.draws:,}",
+        "late_sweeps": int(row.late_sweeps),
         "peak": signed(row.median_log10_peak, 0),
-        "is_steady": bool(table.ran_off.nunique() == 1),
+        "is_steady": bool(table.off_in_late_sweeps.nunique() == 1),
         "ends_guarded": bool(row.ran_off_still_guarded > verdicts.MOST * row.ran_off),
         "rounding_adds": bool(intervals.share(row.ran_off_float64, row.draws).low > row.ran_off),
         "rows": supplement_tables.precision_rows(table),
@@ -98,6 +99,7 @@ def report_data(
         "duels": article_tables.duel_rows(tables, smooth),
         "accuracy": article_tables.accuracy_rows(tables, smooth),
         "discrete": discrete,
+        "estimators": list(labels),
         "endings": article_tables.ending_rows(tables, scenarios),
         "precise": _precision(tables["acep.precision"]),
         "mechanism": {key: mechanism[key] for key in ("draw", "stopped")},

@@ -97,7 +97,8 @@ def cost_rows(tables: Tables, scenarios: Iterable[str], labels: Labels) -> Rows:
 
 
 def precision_rows(table: pd.DataFrame) -> Rows:
-    shares = ("met_guard", "ran_off_float64", "ran_off", "ran_off_still_guarded")
+    shares = ["met_guard", "ran_off_float64", "ran_off", "ran_off_still_guarded"]
+    shares += ["off_in_late_sweeps"]
     return [
         [
             f"{row['margin']:g}".replace("1e-06", "0.000001"),
@@ -115,6 +116,10 @@ def _with_setting(label: str, margin: float, damping: float) -> str:
     return f"{label}, damping {damping:g}" if damping else label
 
 
+def _error(in_sd: float) -> str:
+    return "> 1000" if in_sd > 1000 else signed(in_sd, 2)
+
+
 def graph_rows(table: pd.DataFrame, labels: Labels) -> Rows:
     """Of an experiment on the general engine."""
     return [
@@ -122,8 +127,7 @@ def graph_rows(table: pd.DataFrame, labels: Labels) -> Rows:
             _with_setting(labels[row.method], row.margin, row.damping),
             str(row.draws),
             *map(percent, (row.met_guard, row.kept_going, row.within_one_sd, row.converged)),
-            signed(row.median_error, 2),
-            f"{row.p90_error:.3g}",
+            *(_error(value) for value in (row.median_error, row.p90_error)),
         ]
         for row in table.itertuples()
     ]

@@ -18,6 +18,7 @@ from proper_ep.study.config.model import Model
 from proper_ep.study.metrics import RUN_OFF, nmse
 from proper_ep.study.simulate.draws import draw
 
+LATE_SWEEPS = 20  # an excursion comes and goes, so the last sweep alone says little
 _exactly = np.frompyfunc(mpfr, 1, 1)
 
 
@@ -27,6 +28,7 @@ class PreciseRun(NamedTuple):
     guard_events: int
     still_guarded: int
     peak: float  # log10 of the largest tilted mean on the way, in its factor's standard deviations
+    late_means: Array  # after each of the last sweeps; a run that has converged stays put
 
 
 def _tilted(mixture: list[Any], nu: Any, xi: Any) -> tuple[Any, Any]:
@@ -89,6 +91,7 @@ def precise_acep(problem: Batch, options: Options) -> PreciseRun:
         send(j, mpfr(0), mpfr(1), *marginal(j))
     guard_events = 0
     peak = mpfr(1)
+    means = []
     for _ in range(options.max_sweeps):
         moved = False
         still_guarded = 0  # the guard events of this sweep
@@ -107,14 +110,17 @@ def precise_acep(problem: Batch, options: Options) -> PreciseRun:
             moved |= send(j, new_nu, new_xi, column, mu, tau)
             peak = max(peak, abs(mean))
         guard_events += still_guarded
+        means.append((origin + unit * m).astype(float))
         if not moved:
             break
+    means += means[-1:] * (options.max_sweeps - len(means))
     return PreciseRun(
-        mean=(origin + unit * m).astype(float),
+        mean=means[-1],
         converged=not moved,
         guard_events=guard_events,
         still_guarded=still_guarded,
         peak=float(gmpy2.log10(peak)),
+        late_means=np.array(means[-LATE_SWEEPS:]),
     )
 
 
@@ -129,7 +135,9 @@ def precision_row(
     options = checked_options(margin=margin)
     with gmpy2.context(precision=round(digits * math.log2(10))):
         runs = [precise_acep(batch.part(slice(i, i + 1)), options) for i in range(count)]
-    mean, converged, guard_events, still_guarded, peak = map(np.array, zip(*runs, strict=True))
+    mean, converged, guard_events, still_guarded, peak, late = map(
+        np.array, zip(*runs, strict=True)
+    )
     power = model.signal_power().sum()
     guarded = guard_events > 0
     off = nmse(mean, x, power) > RUN_OFF
@@ -146,4 +154,6 @@ def precision_row(
         "converged": converged.mean(),
         "converged_after_guard": (converged & guarded).mean(),
         "median_log10_peak": np.median(peak[guarded]).round(1) if guarded.any() else np.nan,
+        "late_sweeps": LATE_SWEEPS,
+        "off_in_late_sweeps": (nmse(late, x[:, None], power) > RUN_OFF).mean(),
     }

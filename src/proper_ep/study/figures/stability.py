@@ -18,7 +18,6 @@ _BY_SIZE = _SYMPTOMS | {
 
 
 def _against_radius(axes: Axes, rows: pd.DataFrame) -> None:
-    rows = rows[rows.draws >= _FEWEST_DRAWS]
     axes.axvspan(1, 16, color="0.94", linewidth=0, zorder=0)
     for column, (_, look) in _SYMPTOMS.items():
         axes.plot(rows.radius, rows[column], clip_on=False, **look.line())
@@ -29,7 +28,7 @@ def _against_radius(axes: Axes, rows: pd.DataFrame) -> None:
 
 def stability_figure(by_radius: pd.DataFrame, sizes: pd.DataFrame) -> Figure:
     """A panel for each scenario in which guards fire, and one for the sizes."""
-    scenarios = by_radius.groupby("scenario", sort=False)
+    scenarios = by_radius[by_radius.draws >= _FEWEST_DRAWS].groupby("scenario", sort=False)
     guarded = [(name, rows) for name, rows in scenarios if rows.met_guard.any()]
     figure = style.new_figure(2.0)
     *panels, last = figure.subplots(1, len(guarded) + 1, sharey=True, squeeze=False)[0]

@@ -17,12 +17,13 @@ _GAP = 0.1  # between the points of the two runs, where percentiles are 1 apart
 
 def tail_figure(found: Findings) -> Figure:
     figure = style.new_figure(2.0)
+    runs = {prefix: run for prefix, run in _RUNS.items() if f"{prefix}_unsettled" in found}
     places = np.arange(len(PERCENTILES))
     for axes, rival in zip(
         figure.subplots(1, 2, sharey=True), ("projected", "clipping"), strict=True
     ):
         axes.axhline(0, color="0.3", linewidth=0.7)
-        for index, (prefix, (_, look)) in enumerate(_RUNS.items()):
+        for index, (prefix, (_, look)) in enumerate(runs.items()):
             names = [f"{prefix}_p{percentile}_gain_over_{rival}" for percentile in PERCENTILES]
             value, low, high, _ = np.transpose([found.get(name, UNKNOWN) for name in names])
             shifted = places + _GAP * (index - 0.5)
@@ -32,5 +33,5 @@ def tail_figure(found: Findings) -> Figure:
         axes.set_xticks(places, [f"{percentile:g}" for percentile in PERCENTILES])
         axes.set(title=f"over {LABELS[rival]}", xlabel="percentile of the error")
     figure.axes[0].set_ylabel("EPC's gain (dB)")
-    style.legend_below(figure, _RUNS.values(), 2)
+    style.legend_below(figure, runs.values(), 2)
     return figure

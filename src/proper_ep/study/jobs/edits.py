@@ -3,6 +3,7 @@
 An edit is a file that differs from its record. Every step here may be cut short and repeated.
 """
 
+import re
 import sys
 from contextlib import suppress
 from itertools import count
@@ -80,3 +81,15 @@ class Edits:
                 write_whole(path, edit)
             backup.unlink()
         self._looked_at.clear()
+        self._remove_outdated()
+
+    def _is_ours(self, name: Path) -> bool:
+        content = _content(self.folder / name)
+        return content is not None and is_recorded(self.folder, name, content)
+
+    def _remove_outdated(self) -> None:
+        """Once a.csv is the pipeline's again, its a.new.csv would only mislead."""
+        for name in outputs_in(self.folder):
+            original = name.with_stem(re.sub(r"\.new\d*$", "", name.stem))
+            if original != name and self._is_ours(name) and self._is_ours(original):
+                (self.folder / name).unlink()
