@@ -47,7 +47,7 @@ baselines (@claims). It claims nothing about convergence.
 
 #show <claims>: set block(breakable: true)
 #figure(
-  verdict-table(data.claims.filter(row => not row.is_ours), (4.2cm, 1fr, 1.9cm)),
+  verdict-table(data.claims.filter(row => not row.is_ours), (4.8cm, 1fr, auto)),
   caption: [The claims. @replicates explains the baselines and the gains, and @guards the scenarios; sd is the posterior standard deviation. The paper only suggests the claims on factors that are not integrable,
     on bilinear models and on the optimum, and their standards are ours. The supplement states each rule of judgement.],
 ) <claims>

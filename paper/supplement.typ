@@ -66,7 +66,7 @@ We set that bar after tuning on another seed; @every-claim gives the shares, for
 #[
   #show figure: set block(breakable: true)
   #figure(
-    verdict-table(data.claims.map(row => if row.is_ours { row + (claim: [_Ours:_ #row.claim]) } else { row }), (4.2cm, 1fr, 2cm)),
+    verdict-table(data.claims.map(row => if row.is_ours { row + (claim: [_Ours:_ #row.claim]) } else { row }), (4.8cm, 1fr, auto)),
     caption: [Every claim: the paper's, then ours. Gains are typical ones, in the paper's scenario unless the row says otherwise.],
   ) <every-claim>
 ]

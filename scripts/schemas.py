@@ -31,7 +31,7 @@ def tighten(schema: dict[str, Any]) -> None:
 folder = Path(sys.argv[1])
 folder.mkdir(exist_ok=True)
 for name, model in MODELS.items():
-    whole = DIALECT | model.model_json_schema()
+    whole: dict[str, Any] = DIALECT | model.model_json_schema()
     for part in (whole, *whole.get("$defs", {}).values()):
         tighten(part)
     (folder / f"{name}.schema.yaml").write_text(HEADER + yaml.safe_dump(whole, sort_keys=False))
