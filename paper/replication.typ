@@ -160,7 +160,7 @@ We also try a repair, which is not the paper's rule: the reply's mean is matched
   It still needs damping, but then even the smallest margin will do: with damping 0.5 it runs off on #finding("sparse_acep_repaired_half_damped_ran_off") of `sparse`.
 ]
 
-#figure(image("acep.settings.pdf"), caption: [At which settings does ACEP run off? Percentages of #draws-of("sparse_acep_wide_damped_ran_off") draws that end far off in float64, stopped or not. Each run has
+#figure(image("acep.settings.pdf", width: 90%), caption: [At which settings does ACEP run off? Percentages of #draws-of("sparse_acep_wide_damped_ran_off") draws that end far off in float64, stopped or not. Each run has
   100 / (1 − damping) sweeps, so that damping cannot merely delay a run-off.]) <settings>
 
 #if data.duels.len() > 0 [

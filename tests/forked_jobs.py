@@ -14,7 +14,7 @@ from snakemake.cli import main
 from snakemake.script import PythonScript
 
 FORKS = multiprocessing.get_context("forkserver")
-LIBRARIES = ["__main__", "numba", "numba.np.linalg", "pyarrow.parquet", "pydantic", "seaborn"]
+LIBRARIES = ["snakemake.cli", "numba", "numba.np.linalg", "pyarrow.parquet", "pydantic", "seaborn"]
 
 
 def job(script, folder):
