@@ -9,7 +9,7 @@ sources checks options parallel compiled factors
 estimators.batch estimators.core estimators.method estimators.ep estimators.descent estimators.exact
 estimators.vamp estimators.branching estimators.beam estimators.gibbs
 estimators.methods estimators.auto
-problem posterior solving api public learn graph files
+problem posterior solving theory api public learn graph files
 study.job study.seeds study.metrics study.shards study.outputs
 study.config study.simulate study.experiments study.analysis study.figures study.jobs cli
 """

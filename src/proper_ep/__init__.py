@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 else:
     # Loaded on first use: the many pipeline jobs that only tabulate or plot need no Numba.
     def __getattr__(name: str) -> Any:
-        if name[0].isupper() or name in ("solve", "__all__"):
+        if name[0].isupper() or name in ("solve", "state_evolution", "__all__"):
             module = "learn.estimators" if name in _ESTIMATORS else "public"
             value = getattr(importlib.import_module(f"proper_ep.{module}"), name)
             globals()[name] = value

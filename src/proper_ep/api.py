@@ -9,11 +9,13 @@ from proper_ep.checks import flag, whole_number
 from proper_ep.estimators import methods
 from proper_ep.estimators.auto.attempts import ANSWERERS
 from proper_ep.estimators.auto.routes import choose
+from proper_ep.estimators.ep.site_rule import SiteRule
 from proper_ep.estimators.method import Request
 from proper_ep.factors.likelihood import Likelihood
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.options import checked_options
 from proper_ep.posterior import (
+    OWN_RULE,
     ConvergenceWarning,
     Posterior,
     advice,
@@ -29,7 +31,7 @@ def solve(
     y: ArrayLike,
     prior: GaussianMixture,
     likelihood: Likelihood,
-    method: str = "auto",
+    method: str | SiteRule = "auto",
     *,
     max_sweeps: int = 100,
     tol: float = 1e-6,
@@ -53,11 +55,11 @@ def solve(
     prior : GaussianMixture
         Or one of `Gaussian`, `SpikeAndSlab`, `Discrete`, `PAM` and `QAM`.
     likelihood : GaussianNoise, MixtureNoise, Probit, Logistic, Quantiser or LogDensity
-    method : str
+    method : str or SiteRule
         "auto" picks a method for the model, checks its answer, and escalates if that fails. The
         paper's methods are "acep" and "epc". The others are "exact", "branching_ep", "beam",
         "gibbs", "ep", "ep_clipping", "ep_projected", "ep_skipping", "ep_lookahead", "ep_parallel",
-        "ep_descent", "noise_unbiasing", "cwcu_bp", "lmmse" and "vamp".
+        "ep_descent", "noise_unbiasing", "cwcu_bp", "lmmse" and "vamp". A `SiteRule` is your own.
     max_sweeps : int
         The most sweeps of one run.
     tol : float
@@ -98,7 +100,12 @@ def solve(
     >>> post.method, post.mean.round(2)
     ('exact', array([ 0.92, -0.93]))
     """
-    methods.check_name(method)
+    rule = None
+    if isinstance(method, SiteRule):
+        rule = method
+        method = OWN_RULE
+    else:
+        methods.check_name(method)
     options = checked_options(max_sweeps, tol, damping, margin)
     threads = whole_number("threads", threads)
     if leaves is not None:
@@ -110,7 +117,7 @@ def solve(
         name, chosen = choose(problem.batch, leaves)
     else:
         name = method
-        chosen = methods.METHODS[method]
+        chosen = rule._method() if rule else methods.METHODS[method]
     seed = whole_number("seed", seed, least=0)
     probabilities = flag("probabilities", probabilities)
     covariance = flag("covariance", covariance)

@@ -36,6 +36,7 @@ _ADVICE = {
         "equal, such as 0.5 for whole numbers."
     ),
 }
+OWN_RULE = "site_rule"  # the `method` of a run with a user's `SiteRule`
 # These methods have limits of their own on sweeps, which `max_sweeps` does not raise.
 _OWN_LIMITS = ("branching_ep", "beam", "gibbs", "exact", "importance_sampling", "slice_sampling")
 
@@ -128,6 +129,8 @@ def convergence_summary(post: Posterior) -> str:
     reasons = dict(_REASONS)
     if post.method in _OWN_LIMITS:
         reasons[Status.MAX_SWEEPS] = "did not settle"
+    if post.method == OWN_RULE:
+        reasons[Status.NOT_INTEGRABLE] = "came to rest with replies that had to be skipped"
     if post.mean.ndim == 1:
         if post.converged:
             return f"converged in {post.sweeps} sweeps" if post.sweeps else "no iteration needed"
@@ -148,6 +151,8 @@ def advice(post: Posterior) -> str:
     status = Status(int(counts.argmax()))
     if status == Status.MAX_SWEEPS and post.method in _OWN_LIMITS:
         return "Try more leaves, or damping=0.8."
+    if status == Status.NOT_INTEGRABLE and post.method == OWN_RULE:
+        return "A reply must be finite, raise no error, and have xi > -cavity_xi."
     return _ADVICE[status]
 
 

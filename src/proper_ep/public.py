@@ -2,6 +2,7 @@
 
 from proper_ep.api import solve
 from proper_ep.estimators.batch import Status
+from proper_ep.estimators.ep.site_rule import SiteRule
 from proper_ep.factors.density import LogDensity, Logistic
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.factors.noise import GaussianNoise, MixtureNoise
@@ -9,6 +10,7 @@ from proper_ep.factors.priors import PAM, QAM, Discrete, Gaussian, SpikeAndSlab
 from proper_ep.factors.probit import Probit
 from proper_ep.factors.quantiser import Quantiser
 from proper_ep.posterior import ConvergenceWarning, Posterior
+from proper_ep.theory import state_evolution
 
 __all__ = [
     "PAM",
@@ -24,7 +26,9 @@ __all__ = [
     "Posterior",
     "Probit",
     "Quantiser",
+    "SiteRule",
     "SpikeAndSlab",
     "Status",
     "solve",
+    "state_evolution",
 ]

@@ -22,7 +22,7 @@ NAMES = ("auto", *METHODS)
 
 def check_name(method: str) -> None:
     if not isinstance(method, str):
-        raise TypeError(f"method must be a name such as 'epc', not {method!r}")
+        raise TypeError(f"method must be a name such as 'epc', or a SiteRule, not {method!r}")
     if method not in NAMES:
         raise ValueError(unknown("method", method, NAMES))
 

@@ -17,6 +17,7 @@ GRID_SIZE = 256
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 NO_TABLES = np.zeros((0, GRID_SIZE))
 _REACH = 8.0  # standard deviations that the quadrature covers on each side of a component
+_DROWNED = 1e16  # a noise variance at which an observation tells less than rounding does
 _LEAST_WIDTH = 1e-15  # of a panel, relative to its position; a narrower one would not advance
 
 
@@ -56,6 +57,18 @@ def _tabulate(mixture: Array, table: Array) -> None:
     for i in range(GRID_SIZE):
         noise = math.exp(_GRID_START + i * _GRID_STEP)
         table[i] = _quadrature(mixture, noise) / _linear_error(noise)
+
+
+@entry_point
+def _one_quadrature(mixture: Array, noise: float) -> float:
+    return _quadrature(mixture, noise)
+
+
+def exact_mmse(mixture: Array, noise: float) -> float:
+    """Without a table, at any noise variance."""
+    if noise > _DROWNED:
+        return 1.0
+    return _one_quadrature(mixture, noise)
 
 
 @lru_cache(maxsize=256)

@@ -92,5 +92,7 @@ def load(sites: Sites) -> Real:
             limit = gather(observed.parameters, problem, (n, 0))
             sites.limit[site] = limit * square(sites.unit[site])
         else:
-            sites.offset[n] = (prediction - gather(observed.centre, problem, (n,))) * gain
+            sites.origin[site] = gather(observed.centre, problem, (n,))
+            sites.unit[site] = sd
+            sites.offset[n] = (prediction - sites.origin[site]) * gain
     return constant

@@ -61,6 +61,13 @@ def iterated(
     )
 
 
+def with_own_rule(address: int) -> Method:
+    """EPC's loop around a user's compiled reply."""
+    scheme = Scheme(rule=0, on_guard=SKIP, in_parallel=False, own_rule=address)
+    run = Run(scheme, reports_tilted=False, has_evidence=True)
+    return Method(partial(_solver, run, False), can_be_damped=True, is_one_run=True)
+
+
 def once(reports_tilted: bool, has_evidence: bool = False) -> Method:
     """The starting belief, or each of its cavities denoised."""
     scheme = Scheme(rule=RULES.index(unchanged), on_guard=SKIP, in_parallel=False)

@@ -13,6 +13,7 @@ with `where` in place of `if`: `running` lanes have a run that goes on, and `act
 part in this visit.
 """
 
+import math
 from typing import NamedTuple
 
 from proper_ep.checks import Array
@@ -30,12 +31,13 @@ from proper_ep.compiled.lanes import (
     with_lane,
     zero_per_lane,
 )
-from proper_ep.estimators.batch import MAX_SWEEPS, NOT_INTEGRABLE, OVERFLOW, Batch, shared
+from proper_ep.estimators.batch import CONVERGED, MAX_SWEEPS, NOT_INTEGRABLE, OVERFLOW, Batch, shared
 from proper_ep.estimators.core.belief import Belief, cavity_of, marginal, new_belief, update
 from proper_ep.estimators.core.covariance import flush
 from proper_ep.estimators.core.sites import Sites, new_sites, tilt
 from proper_ep.estimators.ep import rules
 from proper_ep.estimators.ep.lookahead import Outlook, new_outlook, read_variances, refuses
+from proper_ep.estimators.ep.own_rule import own_reply
 from proper_ep.factors.mmse import mmse
 from proper_ep.factors.tilted import VARIANCE_BOUND, Cavity, own_moments
 from proper_ep.options import Options
@@ -49,6 +51,7 @@ class Scheme(NamedTuple):
     rule: int  # its place in `rules.RULES`
     on_guard: int  # one of `rules.GUARDS`
     in_parallel: bool  # all sites see one belief, which is rebuilt after the sweep
+    own_rule: int = 0  # the address of a user's rule, which then replaces `rule`
 
 
 class Progress(NamedTuple):
@@ -199,7 +202,10 @@ def sweep(state: State, scheme: Scheme, options: Options, running: Flag) -> tupl
         )
 
         # 4. The new message, and the damped step towards it.
-        new = rules.reply_by_rule(scheme.rule, visit)
+        if scheme.own_rule:
+            new = own_reply(scheme.own_rule, visit, sites.origin[site], sites.unit[site], active)
+        else:
+            new = rules.reply_by_rule(scheme.rule, visit)
         xi_step = (1 - options.damping) * (new.xi - old.xi)
         slope_step = (1 - options.damping) * (new.slope - old.slope)
         if scheme.on_guard == rules.PREVENT:
@@ -215,6 +221,13 @@ def sweep(state: State, scheme: Scheme, options: Options, running: Flag) -> tupl
         move = slope_step * ratio * tau
         size = abs(mu + move) + abs(tilted.shift) + ratio * tau
         broken = active & ~((tau > 0) & (ratio > 0) & (size < LARGEST))  # NaN counts as broken
+        if scheme.own_rule:
+            # Only our rules are known to keep the belief whole, so a user's reply is tested first.
+            skipped = active & ~((growth > 0) & (abs(xi_step) + abs(slope_step) < math.inf))
+            guard_events += where(skipped, 1.0, 0.0)
+            status = where(skipped & (status == CONVERGED), NOT_INTEGRABLE, status)
+            active &= ~skipped
+            broken &= ~skipped
         status = where(broken, OVERFLOW, status)
         running &= ~broken
         active &= ~broken
