@@ -5,6 +5,7 @@ from scipy import special, stats
 
 import proper_ep as pe
 from proper_ep.checks import Array
+from proper_ep.study.data.matrices import gaussian
 
 Problem = tuple[Array, Array, pe.GaussianMixture, pe.GaussianNoise | pe.MixtureNoise | pe.Probit]
 
@@ -43,20 +44,12 @@ def one_bit(seed: int, unknowns: int = 6) -> Problem:
     return A, y, prior, pe.Probit(0.01)
 
 
-def correlated_columns(rng: np.random.Generator, shape: tuple[int, int], by: float) -> Array:
-    """Standard normal entries, whose neighbours in a row have this correlation."""
-    A = rng.normal(size=shape)
-    for k in range(1, shape[1]):
-        A[:, k] = by * A[:, k - 1] + np.sqrt(1 - by**2) * A[:, k]
-    return A
-
-
 def sparse(
     seed: int, N: int, K: int, active: int, noise: float, correlation: float = 0.0
 ) -> tuple[Problem, Array]:
     """Also returns the true x."""
     rng = np.random.default_rng(seed)
-    A = correlated_columns(rng, (N, K), correlation)
+    A = gaussian(rng, (N, K), column_correlation=correlation)
     x = np.zeros(K)
     x[rng.choice(K, active, replace=False)] = rng.normal(size=active)
     y = A @ x + rng.normal(0, noise**0.5, N)

@@ -8,15 +8,16 @@ most 1% of draws, and for an ordinary posterior on almost none.
 import math
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from families import correlated_columns
 
 import proper_ep as pe
 from proper_ep.checks import Array
+from proper_ep.study.data import matrices
 
 WRONG = 100  # mean squared error, in posterior variances
 VARIANCE_FLOOR = 1e-4  # of the prior's variance, so that a point mass divides nothing by 0
@@ -42,18 +43,15 @@ LIKELIHOODS = {
     "Poisson": pe.LogDensity(lambda y, z: y * z - math.exp(z) - math.lgamma(y + 1)),
 }
 MATRICES = {
-    "independent": lambda rng, shape: rng.normal(size=shape),
-    "correlated": lambda rng, shape: correlated_columns(rng, shape, 0.95),
-    "zeros and ones": lambda rng, shape: rng.integers(2, size=shape) * 1.0,
+    "independent": matrices.gaussian,
+    "correlated": partial(matrices.gaussian, column_correlation=0.95),
+    "zeros and ones": matrices.binary,
 }
 AWKWARD_MATRICES = {
-    "twins": lambda rng, shape: rng.normal(size=shape)[:, np.arange(shape[1]) // 2],
-    "nearly of rank 2": lambda rng, shape: (
-        rng.normal(size=(shape[0], 2)) @ rng.normal(size=(2, shape[1]))
-        + rng.normal(0, 0.03, size=shape)
-    ),
-    "sparse": lambda rng, shape: rng.normal(size=shape) * (rng.random(shape) < 0.2),
-    "uneven columns": lambda rng, shape: rng.normal(size=shape) * np.geomspace(1e-3, 1, shape[1]),
+    "twins": matrices.twins,
+    "nearly of rank 2": partial(matrices.low_rank, rank=2, noise=0.03),
+    "sparse": partial(matrices.sparse, density=0.2),
+    "uneven columns": partial(matrices.uneven, ratio=1000),
 }
 
 
@@ -80,8 +78,8 @@ class Cell(NamedTuple):
         return A, likelihood._sample(rng, A @ x), x
 
 
-def cells(rows: int, unknowns: int, matrices: Iterable[str] = MATRICES) -> Iterator[Cell]:
-    for names in product(PRIORS, LIKELIHOODS, matrices):
+def cells(rows: int, unknowns: int, kinds: Iterable[str] = MATRICES) -> Iterator[Cell]:
+    for names in product(PRIORS, LIKELIHOODS, kinds):
         yield Cell(rows, unknowns, *names)
 
 
@@ -107,11 +105,11 @@ def judge(cell: Cell, seeds: range) -> pd.DataFrame:
     return pd.DataFrame(cell._asdict() | scores)
 
 
-def run(seed: int, draws: dict[tuple[int, int], int], matrices: Iterable[str]) -> pd.DataFrame:
+def run(seed: int, draws: dict[tuple[int, int], int], kinds: Iterable[str]) -> pd.DataFrame:
     return pd.concat(
         judge(cell, range(seed, seed + count))
         for size, count in draws.items()
-        for cell in cells(*size, matrices)
+        for cell in cells(*size, kinds)
     )
 
 

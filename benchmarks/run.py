@@ -41,12 +41,19 @@ def sparse_signal(rng: np.random.Generator, size: int) -> Array:
     return np.where(rng.random(size) < 0.1, slab, 0)
 
 
+def epc_reply(
+    cavity_nu: float, cavity_xi: float, mean: float, variance: float, old_nu: float, old_xi: float
+) -> tuple[float, float]:
+    return mean / variance - cavity_nu, 1 / variance - cavity_xi
+
+
 def many_small_problems() -> None:
     count = 20_000
     problem = problems("paper", count)
     A, y, prior, noise = problem
     methods = ("acep", "epc", "exact", "noise_unbiasing")
     calls = {method: partial(pe.solve, *problem, method) for method in methods}
+    calls["own rule"] = partial(pe.solve, *problem, pe.SiteRule(epc_reply))
     for method in ("acep", "epc"):
         baseline = partial(numpy_ep.solve, A, y, prior, noise.variance, method)
         calls[f"numpy {method}"] = baseline
@@ -59,6 +66,7 @@ def many_small_problems() -> None:
         detail = f"{np.median(theirs):.0f} and {np.median(ours):.1f} us a draw"
         show(f"NumPy / {method}", theirs / ours, ">= 12", detail)
     show("exact / epc", each["exact"] / each["epc"], "<= 15")
+    show("SiteRule / epc", each["own rule"] / each["epc"], "<= 3")
     show("noise_unbiasing / epc", each["noise_unbiasing"] / each["epc"], "<= 10")
 
     one = partial(pe.solve, A[0], y[0], prior, noise, "epc")

@@ -84,7 +84,7 @@ We set that bar after tuning on another seed; @every-claim gives the shares, for
   caption: [NMSE in the paper's scenario, on #data.draws draws.],
 ) <paper>
 
-#figure(image("snr.pdf"), caption: [Does the ranking depend on the SNR? The paper's scenario, on the same matrices and signals.]) <snr>
+#figure(image("snr.pdf"), caption: [Does the ranking depend on the SNR? The paper's scenario, on the same matrices and signals. Bands hold 95% intervals. The strips show the draws that end farther from the true $x$ than an estimate of 0 would.]) <snr>
 
 @sensitivity varies our choices, except for the start, the tolerance, and the read-out of ACEP, EPC and parallel EP. It includes other readings of clipping.
 #when(data.ranking_survives)[The paper's ranking holds under every one of them.]
@@ -211,7 +211,7 @@ A guard is one comparison, so ACEP and EPC cost what plain EP does per sweep, as
 EP errs where a tilted belief is far from Gaussian, and integrability does not cure that. Conditioning does. Our _branching EP_ splits one site's components into two sets, runs EPC on each with a damping of its own, and mixes the leaves by their evidence. With every site down to one
 component it is exact, and @budget shows the way there. The tables use 16 leaves.
 
-#figure(image("budget.pdf"), caption: [What do more leaves buy? The error of branching EP against the exact mean.]) <budget>
+#figure(image("budget.pdf"), caption: [What do more leaves buy? The error of branching EP. The strips are as in @snr.]) <budget>
 
 #if "calibration" in data [
   #let found = data.calibration

@@ -1,8 +1,7 @@
-"""Draw a shard of matrices, signals and observations."""
+"""Draw a shard of a scenario's matrices, signals and observations."""
 
 from pathlib import Path
 
-from proper_ep.checks import Array
 from proper_ep.study.config.model import Model
 from proper_ep.study.job import start_job
 from proper_ep.study.shards import write_shard
@@ -12,8 +11,7 @@ snakemake = start_job()
 params = snakemake.params
 start = int(snakemake.wildcards.start)
 stop = int(snakemake.wildcards.stop)
-arrays: dict[str, Array] = {}
-for key, dataset in params.datasets.items():
-    draws = draw(params.seed, dataset["name"], Model(**dataset["model"]), start, stop)
-    arrays |= {f"{key}.{name}": array for name, array in draws._asdict().items()}
+((key, dataset),) = params.datasets.items()
+draws = draw(params.seed, dataset["name"], Model(**dataset["model"]), start, stop)
+arrays = ((f"{key}.{name}", array) for name, array in draws._asdict().items())
 write_shard(Path(snakemake.output.draws), params.stamp, arrays)

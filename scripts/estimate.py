@@ -1,26 +1,46 @@
 """Run the estimators of one job on a shard of draws, for every case of an experiment."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 from proper_ep.checks import Array
 from proper_ep.study.config.model import Model
 from proper_ep.study.job import start_job
 from proper_ep.study.shards import read_shard, write_shard
-from proper_ep.study.simulate.draws import Draws
+from proper_ep.study.simulate.draws import Draws, draw
 from proper_ep.study.simulate.estimate import estimate
 
 snakemake = start_job()
 params = snakemake.params
 start = int(snakemake.wildcards.start)
-done = {}  # cases that ask for the same run share its result
-arrays: dict[str, Array] = {}
-for case, run in params.runs.items():
-    key = json.dumps(run)
-    if key not in done:
-        names = [f"{run['dataset']}.{name}" for name in Draws._fields]
-        draws = Draws(*read_shard(Path(snakemake.input.draws), params.draws_stamp, names))
-        model = Model(**params.datasets[run["dataset"]]["model"])
-        done[key] = estimate(run["estimator"], run, model, draws, params.seed, start)
-    arrays |= {f"{case}.{name}": array for name, array in done[key].items()}
-write_shard(Path(snakemake.output.estimates), params.stamp, arrays)
+stop = int(snakemake.wildcards.stop)
+
+
+def draws_of(key: str, model: Model) -> Draws:
+    """A sweep's are made anew, one point at a time: those of all its points would fill a disk."""
+    for path in snakemake.input.draws:
+        names = [f"{key}.{name}" for name in Draws._fields]
+        return Draws(*read_shard(Path(path), params.draws_stamp, names))
+    dataset = params.datasets[key]
+    return draw(params.seed, dataset["name"], model, start, stop, dataset["page_rows"])
+
+
+def arrays() -> Iterator[tuple[str, Array]]:
+    # Cases that ask for the same run share its result.
+    grouped: dict[str, dict[str, list[str]]] = {}
+    for case, run in params.runs.items():
+        grouped.setdefault(run["dataset"], {}).setdefault(json.dumps(run), []).append(case)
+    for key, runs in grouped.items():
+        model = Model(**params.datasets[key]["model"])
+        draws = draws_of(key, model)
+        for cases in runs.values():
+            run = params.runs[cases[0]]
+            found = estimate(run["estimator"], run, model, draws, params.seed, start)
+            if not run["keeps_mean"]:
+                del found["mean"]
+            for case in cases:
+                yield from ((f"{case}.{name}", array) for name, array in found.items())
+
+
+write_shard(Path(snakemake.output.estimates), params.stamp, arrays())

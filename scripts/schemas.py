@@ -22,7 +22,13 @@ def tighten(schema: dict[str, Any]) -> None:
     keys = schema["properties"]
     if "method" in keys:
         keys["method"] = {"enum": list(NAMES)}
-        schema["oneOf"] = [{"required": ["method"]}, {"required": ["function"]}]
+        schema["oneOf"] = [
+            {"required": ["method"]},
+            {"required": ["function"]},
+            {"required": ["rule"]},
+        ]
+    for key in keys.keys() & {"matrix", "signal"}:
+        keys[key] = {"type": ["string", "object"]}
     for key, types in {"prior": PRIORS, "likelihood": LIKELIHOODS}.items():
         if key in keys:
             keys[key] |= {"required": ["type"], "properties": {"type": {"enum": list(types)}}}

@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-from proper_ep.study.analysis.scores import score_tables, write_scores
+from proper_ep.study.analysis.scores import by_job, score_tables, write_scores
 from proper_ep.study.job import start_job
 
 snakemake = start_job()
-shards: dict[str, list[Path]] = {}
-for path in map(Path, snakemake.input.estimates):
-    shards.setdefault(path.parent.name, []).append(path)
-tables = score_tables(shards, snakemake.params.sources, snakemake.params.cases)
+params = snakemake.params
+tables = score_tables(by_job(snakemake.input.estimates), params.sources, params.cases)
 write_scores(tables, Path(snakemake.output.scores))

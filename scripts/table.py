@@ -1,13 +1,13 @@
-"""Summarise the scores of an experiment."""
+"""Summarise the scores of a scenario."""
 
-from pathlib import Path
-
+from proper_ep.study.analysis.latex import latex_table
 from proper_ep.study.analysis.scores import read_scores
-from proper_ep.study.analysis.tables import summarise, write_csv, write_latex
+from proper_ep.study.analysis.tables import summarise, write_csv
 from proper_ep.study.job import start_job
+from proper_ep.study.outputs import write_output
 
 snakemake = start_job()
+params = snakemake.params
 table = summarise(read_scores(snakemake.input.scores))
 write_csv(table, snakemake.output.csv)
-if latex := snakemake.output.get("latex"):
-    write_latex(table, snakemake.params.labels, Path(latex))
+write_output(snakemake.output.latex, latex_table(table, params.labels, **params.chosen).encode())

@@ -10,8 +10,9 @@ estimators.batch estimators.core estimators.method estimators.ep estimators.desc
 estimators.vamp estimators.branching estimators.beam estimators.gibbs
 estimators.methods estimators.auto
 problem posterior solving theory api public learn graph files
-study.job study.seeds study.metrics study.shards study.outputs
-study.config study.simulate study.experiments study.analysis study.figures study.jobs cli
+study.job study.seeds study.metrics study.shards study.outputs study.record study.own_code
+study.data study.config study.simulate study.experiments study.analysis study.figures study.jobs
+study.loading cli
 """
 PACKAGE = ROOT / "src/proper_ep"
 

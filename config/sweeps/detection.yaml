@@ -1,9 +1,5 @@
-# Every iterative method has the damping that MIMO receivers give parallel EP.
 scenarios: [qam]
 estimators: [acep, epc, ep_parallel, ep_clipping, lmmse, beam]
-variants:
-  12 dB: &damped {snr_db: 12, options: {damping: 0.9}, only: [acep, epc, ep_parallel, ep_clipping]}
-  16 dB: {<<: *damped, snr_db: 16}
-  20 dB: {<<: *damped, snr_db: 20}
-  24 dB: {<<: *damped, snr_db: 24}
-  28 dB: {<<: *damped, snr_db: 28}
+vary:
+  snr_db: [12, 16, 20, 24, 28]
+  options.damping: [0.9] # what MIMO receivers give parallel EP

@@ -22,3 +22,4 @@ variants:
   shuffled order: {order: shuffled}
   damping 0.5: {options: {damping: 0.5}}
   damping 0.9: {options: {damping: 0.9}}
+figure: {show: [exact]}

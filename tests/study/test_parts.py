@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from truth import ROOT, quadrature
 
-from proper_ep.study.analysis import comparisons, tables
+from proper_ep.study.analysis import comparisons
 from proper_ep.study.config.model import Model
 from proper_ep.study.config.plan import read_plan
 from proper_ep.study.config.report_needs import lack_for_report
@@ -95,12 +95,6 @@ def test_the_clutter_reference_matches_adaptive_quadrature():
     assert_allclose(
         clutter.by_quadrature(y), quadrature(density, -90, 90, [0, 2, 4])[1:], rtol=1e-7
     )
-
-
-def test_labels_stay_text_in_latex(tmp_path):
-    table = tables.read_csv(ROOT / "paper/tables/paper.csv").head(1)
-    tables.write_latex(table, {"acep": r"50% \input{x} & $y_1$"}, tmp_path / "table.tex")
-    assert r"50\% \textbackslash{}input\{x\} \& \$y\_1\$" in (tmp_path / "table.tex").read_text()
 
 
 def test_verify_fails_on_any_changed_byte(tmp_path):

@@ -15,6 +15,7 @@ from proper_ep.study.config.report_needs import (
     lack_for_report,
 )
 from proper_ep.study.config.samples import sample_name, with_samples
+from proper_ep.study.record import write_record
 from proper_ep.study.jobs.specs import Specs
 
 ROOT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).resolve().parents[1]
@@ -30,14 +31,14 @@ SEED, SPECS = PLAN.config.seed, Specs(PLAN, ROOT / "scripts")
 
 
 def any_of(names):
-    return "|".join(map(re.escape, names)) or "$^"
+    return "|".join(map(re.escape, sorted(names))) or "$^"
 
 
-def estimate_shards(wildcards):
-    experiment = PLAN.experiments[wildcards.experiment]
+def estimate_shards(name):
+    experiment = PLAN.experiments[name]
     return [
-        f"results/{wildcards.experiment}/estimates/{name}/{start}-{stop}.npz"
-        for name in experiment.jobs
+        f"results/{name}/estimates/{job}/{start}-{stop}.npz"
+        for job in experiment.jobs
         for start, stop in experiment.shards
     ]
 
@@ -54,10 +55,18 @@ def everything(wildcards):
             "error: a report of everything needs a whole run first. For a part, give the "
             "same command its target, as in: paper_figure --report report.html"
         )
-    return [*OUTPUTS, record]
+    return [*OUTPUTS, *TIMES, record]
+
+
+# A sweep that has the name of another figure keeps out of its way.
+TAKEN = {"calibration", "differences", "stability", *(f"{name}_cdf" for name in PLAN.scenarios)}
+SWEEP_FIGURES = {f"{name}.sweep" if name in TAKEN else name: name for name in PLAN.series}
+TIMED = [*PLAN.scenarios, *PLAN.series]
+TIMES = multiext("results/times", ".csv", ".pdf", ".png")
 
 
 wildcard_constraints:
+    figure=any_of(SWEEP_FIGURES),
     experiment=any_of(PLAN.experiments),
     scenario=any_of(PLAN.scenarios),
     series=any_of(PLAN.series),
@@ -86,6 +95,7 @@ OUTPUTS = [
     *tables(*PLAN.scenarios, *PLAN.series),
     *expand("paper/tables/{name}{end}", name=PLAN.scenarios, end=[".tex", "_pairs.csv"]),
     *expand("figures/{name}_cdf.{kind}", name=PLAN.scenarios, kind=["pdf", "png"]),
+    *expand("figures/{name}.{kind}", name=SWEEP_FIGURES, kind=["pdf", "png"]),
 ]
 if not LACK:
     OUTPUTS = [
@@ -97,12 +107,15 @@ if not LACK:
         "paper/supplement.pdf",
         "results/walkthrough.html",
     ]
+OUTPUTS = list(dict.fromkeys(OUTPUTS))
 
 make_safe_for_the_shell()
 if workflow.is_main_process:
     freshness.renew_markers()
     if LACK:
         print(f"note: no report, as it needs {LACK}", file=sys.stderr)
+    for note in PLAN.notes:
+        print(f"note: {note}", file=sys.stderr)
     if old := freshness.left_over(OUTPUTS):
         print(
             f"warning: this configuration does not make {len(old)} of the files in figures/ and "
@@ -112,8 +125,10 @@ if workflow.is_main_process:
 
 
 onstart:
-    rule_of = {job.jobid: job.rule.name for job in workflow.dag.needrun_jobs()}
-    logger.addHandler(Progress(rule_of, logger.info))
+    jobs = list(workflow.dag.needrun_jobs())
+    logger.addHandler(Progress({job.jobid: job.rule.name for job in jobs}, logger.info))
+    for name in {job.wildcards.get("experiment") for job in jobs} - {None}:
+        write_record(name, SPECS.record(name))
 
 
 onsuccess:

@@ -1,28 +1,3 @@
-rule series_figure:
-    """Error against SNR, or against the number of leaves."""
-    input:
-        table="paper/tables/{name}.csv",
-        scenarios=lambda w: tables(*PLAN.series[w.name].scenarios),
-    output:
-        pdf="figures/{name,snr|budget|detection}.pdf",
-        png=report(
-            "figures/{name,snr|budget|detection}.png", "../report/series.rst", category="Sweeps"
-        ),
-    log:
-        "results/logs/figure/{name}.log",
-    conda:
-        "../envs/jobs.yaml"
-    resources:
-        mem_mb=1000,
-        runtime=10,
-    params:
-        variants=lambda w: SPECS.variants(w.name),
-        labels=lambda w: SPECS.labels(w.name),
-        code=SPECS.code("series_figure"),
-    script:
-        "../../scripts/series_figure.py"
-
-
 rule differences:
     """Paired differences between EPC and its rivals."""
     input:

@@ -1,11 +1,13 @@
 rule draws:
-    """Matrices, ground truth and observations."""
+    """Matrices, ground truth and observations. A sweep's are not stored."""
     input:
         since=RECORDS_BEGIN,
     output:
         draws="results/{experiment}/draws/{start}-{stop}.npz",
     log:
         "results/logs/draws/{experiment}/{start}-{stop}.log",
+    wildcard_constraints:
+        experiment=any_of(PLAN.experiments.keys() - PLAN.series.keys()),
     conda:
         "../envs/jobs.yaml"
     resources:
@@ -23,7 +25,10 @@ rule draws:
 rule estimate:
     """An estimator, or a few quick ones, on one shard of draws."""
     input:
-        draws=rules.draws.output.draws,
+        draws=lambda w: (
+            [] if w.experiment in PLAN.series else [rules.draws.output.draws.format(**w)]
+        ),
+        since=RECORDS_BEGIN,
     output:
         estimates="results/{experiment}/estimates/{estimator}/{start}-{stop}.npz",
     log:
@@ -46,10 +51,31 @@ rule estimate:
         "../../scripts/estimate.py"
 
 
+rule theory:
+    """State evolution at the points of a sweep."""
+    input:
+        since=RECORDS_BEGIN,
+    output:
+        predicted="results/{series}/theory.json",
+    log:
+        "results/logs/theory/{series}.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        seed=SEED,
+        datasets=lambda w: SPECS.with_theory(w.series),
+        code=SPECS.code("theory"),
+    script:
+        "../../scripts/theory.py"
+
+
 rule scores:
     """NMSE for each draw and estimator, from shards whose stamps are checked."""
     input:
-        estimates=estimate_shards,
+        estimates=lambda w: estimate_shards(w.experiment),
     output:
         scores="results/{experiment}/nmse.parquet",
     log:

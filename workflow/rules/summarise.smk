@@ -15,21 +15,34 @@ rule table:
         runtime=10,
     params:
         labels=lambda w: SPECS.labels(w.scenario),
+        chosen=lambda w: PLAN.scenarios[w.scenario].table.model_dump(),
         code=SPECS.code("table"),
     script:
         "../../scripts/table.py"
 
 
-use rule table as series_table with:
+rule series_table:
+    """The same for each point of a sweep."""
     input:
         scores="results/{series}/nmse.parquet",
+        theory=lambda w: [f"results/{w.series}/theory.json"] if SPECS.with_theory(w.series) else [],
         since=OUTSIDE_CHANGE,
     output:
         csv=report("paper/tables/{series}.csv", "../report/table.rst", category="Sweeps"),
     log:
         "results/logs/table/{series}.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=20,
     params:
-        labels=None,
+        cases=lambda w: SPECS.cases(w.series),
+        dataset_keys=lambda w: SPECS.dataset_keys(w.series),
+        far_off_db=lambda w: PLAN.series[w.series].far_off_db,
+        code=SPECS.code("series_table"),
+    script:
+        "../../scripts/series_table.py"
 
 
 rule pairs:
@@ -80,7 +93,57 @@ rule cdf_figure:
     params:
         heading=lambda w: SPECS.title(w.scenario),
         labels=lambda w: SPECS.labels(w.scenario),
-        hide=lambda w: SPECS.hidden(w.scenario),
+        order=SPECS.order(),
+        hide=lambda w: PLAN.hidden[w.scenario],
+        settings=lambda w: PLAN.scenarios[w.scenario].figure.model_dump(),
         code=SPECS.code("cdf_figure"),
     script:
         "../../scripts/cdf_figure.py"
+
+
+rule series_figure:
+    """A sweep's curves or maps."""
+    input:
+        table=lambda w: tables(SWEEP_FIGURES[w.figure])[0],
+    output:
+        pdf="figures/{figure}.pdf",
+        png=report("figures/{figure}.png", "../report/series.rst", category="Sweeps"),
+    log:
+        "results/logs/figure/{figure}.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        points=lambda w: SPECS.places(SWEEP_FIGURES[w.figure]),
+        labels=lambda w: SPECS.labels(SWEEP_FIGURES[w.figure]),
+        order=SPECS.order(),
+        settings=lambda w: SPECS.figure_settings(SWEEP_FIGURES[w.figure]),
+        code=SPECS.code("series_figure"),
+    script:
+        "../../scripts/series_figure.py"
+
+
+rule times:
+    """Each estimator's time for a draw. It differs from run to run, and so stays in results/."""
+    input:
+        estimates=lambda w: [path for name in TIMED for path in estimate_shards(name)],
+        tables=tables(*TIMED),
+    output:
+        csv=TIMES[0],
+        figures=TIMES[1:],
+    log:
+        "results/logs/times.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        experiments=lambda w: {n: [SPECS.score_sources(n), SPECS.cases(n)] for n in TIMED},
+        labels=lambda w: {k: v for name in PLAN.scenarios for k, v in SPECS.labels(name).items()},
+        order=SPECS.order(),
+        code=SPECS.code("times"),
+    script:
+        "../../scripts/times.py"

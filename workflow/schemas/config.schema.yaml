@@ -25,11 +25,16 @@ $defs:
         - gibbs
       function:
         anyOf:
-        - pattern: ^.+\.py:\w+$
-          type: string
+        - type: string
         - type: 'null'
         default: null
         title: Function
+      rule:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        title: Rule
       label:
         anyOf:
         - type: string
@@ -40,6 +45,14 @@ $defs:
         additionalProperties: true
         title: Options
         type: object
+      scenarios:
+        anyOf:
+        - items:
+            type: string
+          type: array
+        - type: 'null'
+        default: null
+        title: Scenarios
     title: Estimator
     type: object
     additionalProperties: false
@@ -48,6 +61,8 @@ $defs:
       - method
     - required:
       - function
+    - required:
+      - rule
 properties:
   seed:
     minimum: 0

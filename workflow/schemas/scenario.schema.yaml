@@ -1,5 +1,64 @@
 # Written by `make schemas`. config/README.md describes every key.
 $schema: https://json-schema.org/draft/2020-12/schema
+$defs:
+  CdfFigure:
+    properties:
+      layout:
+        default: panels
+        enum:
+        - panels
+        - overlay
+        title: Layout
+        type: string
+      width:
+        default: page
+        enum:
+        - page
+        - column
+        title: Width
+        type: string
+      reference:
+        default: truth
+        enum:
+        - truth
+        - exact
+        title: Reference
+        type: string
+    title: CdfFigure
+    type: object
+    additionalProperties: false
+  LatexTable:
+    properties:
+      estimators:
+        anyOf:
+        - items:
+            type: string
+          minItems: 1
+          type: array
+        - type: 'null'
+        default: null
+        title: Estimators
+      columns:
+        anyOf:
+        - items:
+            type: string
+          minItems: 1
+          type: array
+        - type: 'null'
+        default: null
+        title: Columns
+      reference:
+        anyOf:
+        - enum:
+          - truth
+          - exact
+          type: string
+        - type: 'null'
+        default: null
+        title: Reference
+    title: LatexTable
+    type: object
+    additionalProperties: false
 properties:
   rows:
     minimum: 1
@@ -38,6 +97,14 @@ properties:
         - probit
         - logistic
         - quantiser
+  matrix:
+    type:
+    - string
+    - object
+  signal:
+    type:
+    - string
+    - object
   decay:
     default: 1.0
     exclusiveMinimum: 0
@@ -90,6 +157,23 @@ properties:
       type: string
     title: Hide
     type: array
+  figure:
+    $ref: '#/$defs/CdfFigure'
+    default:
+      layout: panels
+      width: page
+      reference: truth
+  table:
+    $ref: '#/$defs/LatexTable'
+    default:
+      estimators: null
+      columns: null
+      reference: null
+  math_labels:
+    additionalProperties:
+      type: string
+    title: Math Labels
+    type: object
 required:
 - rows
 - unknowns

@@ -1,107 +1,29 @@
 # Written by `make schemas`. config/README.md describes every key.
 $schema: https://json-schema.org/draft/2020-12/schema
 $defs:
-  SolveOptions:
+  SweepFigure:
     properties:
-      max_sweeps:
-        anyOf:
-        - maximum: 1000000000
-          minimum: 1
-          type: integer
-        - type: 'null'
-        default: null
-        title: Max Sweeps
-      tol:
-        anyOf:
-        - minimum: 0
-          type: number
-        - type: 'null'
-        default: null
-        title: Tol
-      damping:
-        anyOf:
-        - exclusiveMaximum: 1
-          minimum: 0
-          type: number
-        - type: 'null'
-        default: null
-        title: Damping
-      margin:
-        anyOf:
-        - exclusiveMinimum: 0
-          maximum: 1
-          type: number
-        - type: 'null'
-        default: null
-        title: Margin
-      leaves:
-        anyOf:
-        - maximum: 65536
-          minimum: 1
-          type: integer
-        - type: 'null'
-        default: null
-        title: Leaves
-    title: SolveOptions
-    type: object
-    additionalProperties: false
-  Variant:
-    properties:
-      snr_db:
-        anyOf:
-        - maximum: 200
-          minimum: -200
-          type: number
-        - type: 'null'
-        default: null
-        title: Snr Db
-      snr_per:
-        anyOf:
-        - enum:
-          - ensemble
-          - matrix
-          type: string
-        - type: 'null'
-        default: null
-        title: Snr Per
-      order:
-        default: forward
-        enum:
-        - forward
-        - reversed
-        - shuffled
-        title: Order
-        type: string
-      options:
-        $ref: '#/$defs/SolveOptions'
-        default:
-          max_sweeps: null
-          tol: null
-          damping: null
-          margin: null
-          leaves: null
-      only:
+      show:
         anyOf:
         - items:
+            enum:
+            - truth
+            - exact
+            - symbol_errors
             type: string
+          minItems: 1
           type: array
         - type: 'null'
         default: null
-        title: Only
-      reading:
-        anyOf:
-        - enum:
-          - threshold_after_guard
-          - true_cavity
-          - belief_mean
-          - keep_nu
-          - absolute_variance
-          - unbiasing_belief_mean
-          type: string
-        - type: 'null'
-        default: null
-        title: Reading
-    title: Variant
+        title: Show
+      width:
+        default: page
+        enum:
+        - page
+        - column
+        title: Width
+        type: string
+    title: SweepFigure
     type: object
     additionalProperties: false
 description: A file in config/sweeps/.
@@ -119,15 +41,45 @@ properties:
     title: Estimators
     type: array
   variants:
-    additionalProperties:
-      $ref: '#/$defs/Variant'
-    minProperties: 1
+    anyOf:
+    - additionalProperties:
+        anyOf:
+        - additionalProperties: true
+          type: object
+        - type: 'null'
+      minProperties: 1
+      type: object
+    - type: 'null'
+    default: null
     title: Variants
-    type: object
+  vary:
+    anyOf:
+    - additionalProperties: true
+      minProperties: 1
+      type: object
+    - type: 'null'
+    default: null
+    title: Vary
+  title:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    title: Title
+  far_off_db:
+    default: 0.0
+    maximum: 200
+    minimum: -200
+    title: Far Off Db
+    type: number
+  figure:
+    $ref: '#/$defs/SweepFigure'
+    default:
+      show: null
+      width: page
 required:
 - scenarios
 - estimators
-- variants
 title: Series
 type: object
 additionalProperties: false

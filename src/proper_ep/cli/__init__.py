@@ -6,6 +6,7 @@ import sys
 import typer
 
 from proper_ep.cli.fit import fit
+from proper_ep.cli.inspect import inspect
 from proper_ep.cli.reproduce import reproduce
 from proper_ep.cli.solve import solve
 
@@ -17,6 +18,7 @@ app = typer.Typer(
 )
 app.command()(fit)
 app.command()(solve)
+app.command()(inspect)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(reproduce)
 
 

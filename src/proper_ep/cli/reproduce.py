@@ -12,16 +12,11 @@ from typing import Annotated
 import typer
 
 from proper_ep.study.jobs.edits import Edits
+from proper_ep.study.jobs.places import pipeline_root
 from proper_ep.study.jobs.upgrade import upgrade
 from proper_ep.study.outputs import STATE, write_whole
 
-_PACKAGE = Path(__file__).resolve().parents[1]
 _WATCH_SECONDS = 0.2  # between looks for an edit during the run
-
-
-def pipeline_root() -> Path:
-    """A wheel carries the workflow inside the package; a checkout has it at the top."""
-    return _PACKAGE / "pipeline" if (_PACKAGE / "pipeline").is_dir() else _PACKAGE.parents[1]
 
 
 @contextmanager

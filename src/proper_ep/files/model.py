@@ -14,7 +14,7 @@ from proper_ep.factors.noise import GaussianNoise, MixtureNoise
 from proper_ep.factors.priors import PAM, QAM, Discrete, Gaussian, SpikeAndSlab
 from proper_ep.factors.probit import Probit
 from proper_ep.factors.quantiser import Quantiser
-from proper_ep.files.settings import Schema, as_key, with_known_keys
+from proper_ep.files.settings import Schema, as_key, as_number, with_known_keys
 
 Types = Mapping[str, Callable[..., Any]]
 PRIORS: Types = {
@@ -29,13 +29,6 @@ LIKELIHOODS: Types = {
     likelihood.yaml_name: likelihood
     for likelihood in (GaussianNoise, MixtureNoise, Probit, Logistic, Quantiser)
 }
-
-
-def as_number(text: str) -> int | float:
-    try:
-        return int(text)
-    except ValueError:
-        return float(text)
 
 
 def _numbers(key: str, value: Any) -> Any:
@@ -54,7 +47,7 @@ def build(types: Types, description: dict[str, Any]) -> Any:
     return types[name](**arguments)
 
 
-def _checked(types: Types, description: dict[str, Any]) -> dict[str, Any]:
+def checked_description(types: Types, description: dict[str, Any]) -> dict[str, Any]:
     given = with_known_keys(description)
     if "type" not in given:
         raise ValueError(f"the key 'type' is missing; it is one of {', '.join(types)}")
@@ -75,8 +68,10 @@ def _checked(types: Types, description: dict[str, Any]) -> dict[str, Any]:
     return {"type": type_name, **numbers}
 
 
-PriorDescription = Annotated[dict[str, Any], AfterValidator(partial(_checked, PRIORS))]
-LikelihoodDescription = Annotated[dict[str, Any], AfterValidator(partial(_checked, LIKELIHOODS))]
+PriorDescription = Annotated[dict[str, Any], AfterValidator(partial(checked_description, PRIORS))]
+LikelihoodDescription = Annotated[
+    dict[str, Any], AfterValidator(partial(checked_description, LIKELIHOODS))
+]
 Word = Annotated[str, BeforeValidator(as_key)]
 
 

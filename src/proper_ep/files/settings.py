@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from decimal import Decimal
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,6 +17,42 @@ MAX_BYTES = 8 * 2**20
 _MAX_VALUES = 2_000_000  # aliases can make a small file expand without bound
 # Typographic spaces, minus signs and quotes become ASCII, and zero-width spaces go.
 _TYPED_FORMS = str.maketrans("\xa0\u2212\u201c\u201d\u2018\u2019", " -\"\"''", "\u200b")
+
+_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+# Within brackets, YAML reads 0,5 as two values. Spaces after the other commas give it away.
+_WHOLE = r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?"
+_DECIMAL_COMMAS = re.compile(
+    rf"\[ *(?=[^]]*\d,\d){_WHOLE}(, +{_WHOLE})+ *\]"  # [0,5, 1,5]
+    r"|\[ *[-+]?\d+,0\d+ *\]"  # [0,05]
+    r"|\{[^{}[\]\"']*: *[-+]?\d+,\d+ *[,}].*"  # {density: 0,1}
+)
+
+
+class Unquoted(str):
+    """A scalar that was written without quotes, and so may be a number or a flag."""
+
+
+def as_number(text: str) -> int | float:
+    try:
+        return int(text)
+    except ValueError:
+        return float(text)
+
+
+def typed(value: Any) -> Any:
+    """Where no schema says what a value means, it takes the type that it looks like."""
+    if isinstance(value, dict):
+        return {key: typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [typed(item) for item in value]
+    if not isinstance(value, Unquoted):
+        return value
+    if re.fullmatch(r"[-+]?\d+,\d+", value):
+        raise ValueError(f"{value} is not a number; write decimals with a point, or text in quotes")
+    try:
+        return as_number(value)
+    except ValueError:
+        return _WORDS.get(value.lower(), str(value))
 
 
 def as_key(name: Any) -> str:
@@ -47,6 +84,9 @@ class Schema(BaseModel):
         for key, value in given.items():
             if isinstance(value, bool):
                 raise ValueError(f"{key}: takes no true or false")
+            is_whole = cls.model_fields[key].annotation in (int, int | None)
+            if is_whole and re.fullmatch(r"\d+(\.\d*)?[eE]\+?\d\d?", str(value)):
+                given[key] = Decimal(value)
         return {key: value for key, value in given.items() if value is not None}
 
 
@@ -55,7 +95,15 @@ def _plain(node: yaml.Node, counter: Iterator[int]) -> Any:
     if next(counter) > _MAX_VALUES:
         raise ValueError(f"holds more than {_MAX_VALUES} values")
     if isinstance(node, yaml.ScalarNode):
-        return None if node.tag.endswith(":null") else node.value.strip()
+        if node.tag.endswith(":null"):
+            return None
+        return node.value.strip() if node.style else Unquoted(node.value.strip())
+    start = node.start_mark
+    if _DECIMAL_COMMAS.match(start.buffer or "", start.pointer, node.end_mark.pointer):
+        raise ValueError(
+            f"line {start.line + 1}: these look like decimal commas; write decimals with a point, "
+            "and a space after each comma between values"
+        )
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item, counter) for item in node.value]
     merged = {}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 
-class JobError(Exception):
+class JobError(ValueError):
     """A fault that one line explains."""
 
 

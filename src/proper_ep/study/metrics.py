@@ -9,6 +9,34 @@ RUN_OFF = 1e3  # an NMSE against the true x beyond which an estimate has run off
 HUGE = 1e250  # stands in for a failed draw where sums or interpolation must stay finite
 _LEAST_RATIO = 1e-40  # keeps the decibels of an error of 0 finite
 
+# The columns of a scenario's table, with their headings in LaTeX.
+LEVELS = {
+    "mean_db": "mean",
+    "median_db": "median",
+    "p90_db": "90%",
+    "p99_db": "99%",
+    "bounded_db": "typical",
+}
+SHARES = {
+    "converged": "converged",
+    "met_guard": "guard",
+    "negative_message": "negative",
+    "worse_than_zero": "worse than 0",
+    "failed": "failed",
+    "converged_guarded": "converged but guarded",
+    "converged_freely": "converged freely",
+    "ran_off": "ran off",
+    "ran_off_unstopped": "ran off unstopped",
+    "overflowed": "overflowed",
+}
+OTHERS = {
+    "coverage": "coverage",
+    "symbol_error_rate": "symbol error rate",
+    "mean_sweeps": "sweeps",
+    "draws": "draws",
+}
+TABLE_COLUMNS = LEVELS | SHARES | OTHERS
+
 
 def nmse(estimate: Array, reference: Array, typical_energy: float) -> Array:
     """|estimate - reference|^2 / |reference|^2 for each draw; inf where there is no estimate.

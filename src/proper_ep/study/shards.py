@@ -3,6 +3,7 @@
 import zipfile
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,16 @@ from proper_ep.files.text import replacing
 from proper_ep.study.job import JobError
 
 
-def write_shard(path: Path, stamp: str, arrays: Mapping[str, Array]) -> None:
-    with replacing(path) as temporary:
-        np.savez(temporary, allow_pickle=False, stamp=f"{stamp} {path.stem}", **arrays)
+def write_shard(path: Path, stamp: str, arrays: Iterable[tuple[str, Array]]) -> None:
+    """As `np.savez`, but one array at a time: a sweep's need not all be in memory."""
+    stamped = chain([("stamp", np.array(f"{stamp} {path.stem}"))], arrays)
+    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        for name, array in stamped:
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                np.lib.format.write_array(file, np.asarray(array), allow_pickle=False)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def _opened(path: Path, *version: int) -> Mapping[str, Array]:
     """A sweep's shard has thousands of arrays, and its index is too slow to read for each."""
     return np.load(path, allow_pickle=False)

@@ -11,6 +11,8 @@ import sys
 import jsonschema
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import pytest
 import yaml
 from pipelines import CONFIG, SCORES, command, configure, outputs, snakemake, times, wait_for
@@ -45,25 +47,17 @@ def test_a_misspelt_key_gets_one_line_before_any_job(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
-def test_the_documented_estimator_joins_on_the_same_draws_and_reruns_alone(finished, folder):
-    page = (ROOT / "docs/own-experiments.md").read_text()
-    source, entry = (
-        re.search(rf"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("python", "yaml")
-    )
-    (folder / "mine.py").write_text(source)
-    (folder / "config/config.yaml").write_text(CONFIG + entry.removeprefix("estimators:\n"))
+def test_an_estimator_joins_on_the_same_draws_and_its_faults_are_named(finished, folder):
+    head = "def estimate(A, y, *_):\n    "
+    (folder / "mine.py").write_text(head + "return A.T @ y if y[0] > 0 else A[0] * float('nan')")
+    (folder / "config/config.yaml").write_text(CONFIG + "  ridge: {function: 'mine.py:estimate'}")
     before = times(folder)
     snakemake(folder)
-    scores = pd.read_parquet(folder / SCORES)
-    assert scores[scores.estimator != "ridge"].equals(pd.read_parquet(finished / SCORES))
-    for table in ("tiny.csv", "tiny_pairs.csv"):
-        assert "ridge" in (folder / "paper/tables" / table).read_text()
-    assert outputs(folder)["tiny_cdf.png"] != outputs(finished)["tiny_cdf.png"]
-
-    head = "def estimate(A, y, *_, **options):\n    "
-    (folder / "mine.py").write_text(head + "return A.T @ y if y[0] > 0 else A[0] * float('nan')")
-    snakemake(folder, "paper/tables/tiny.csv")
     assert before.items() <= times(folder).items()
+    scores = pq.read_table(folder / SCORES).filter(pc.field("estimator") != "ridge")
+    assert scores.to_pandas().equals(pd.read_parquet(finished / SCORES))
+    assert "ridge" in (folder / "paper/tables/tiny_pairs.csv").read_text()
+    assert outputs(folder)["tiny_cdf.png"] != outputs(finished)["tiny_cdf.png"]
     row = pd.read_csv(folder / "paper/tables/tiny.csv").query("estimator == 'ridge'").iloc[0]
     assert 0 < row.failed < 1 and row.draws == 30 and row.mean_db == np.inf
 

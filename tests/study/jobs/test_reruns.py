@@ -55,7 +55,7 @@ def test_moving_the_checkout_reruns_nothing_and_an_edit_only_what_uses_it(folder
     assert not planned(folder, *arguments, PYTHONPATH=moved / "src")
     edit("study/figures/style.py")
     found = planned(folder, *arguments, PYTHONPATH=moved / "src")
-    assert found == {"cdf_figure", "provenance", "all"}
+    assert found == {"cdf_figure", "times", "provenance", "all"}
     edit("estimators/exact/solver.py")
     log = snakemake(folder, "--dry-run", *arguments, PYTHONPATH=moved / "src")
     assert set(re.findall(r"output: results/tiny/(?:estimates/)?(\w+)/", log)) == {"exact"}

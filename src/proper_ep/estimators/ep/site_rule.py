@@ -14,8 +14,8 @@ from proper_ep.estimators.ep.own_rule import REPLY_SIGNATURE
 from proper_ep.estimators.ep.single_run import with_own_rule
 from proper_ep.estimators.method import Method
 
-_GIVEN = ("cavity_nu", "cavity_xi", "mean", "variance", "old_nu", "old_xi")
-_WANTED = f"a rule must be a function of ({', '.join(_GIVEN)}) that returns (nu, xi)"
+GIVEN = ("cavity_nu", "cavity_xi", "mean", "variance", "old_nu", "old_xi")
+_WANTED = f"a rule must be a function of ({', '.join(GIVEN)}) that returns (nu, xi)"
 _COMPILABLE = (
     "Numba must be able to compile it: arithmetic, math and NumPy, and helpers with @numba.njit"
 )
@@ -24,11 +24,11 @@ _COMPILABLE = (
 def _parameters(function: Any, options: dict[str, Any]) -> tuple[Any, ...]:
     """The values of the function's arguments after the six."""
     try:
-        bound = inspect.signature(function).bind(*_GIVEN, **options)
+        bound = inspect.signature(function).bind(*GIVEN, **options)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{_WANTED}: {error}") from None
     bound.apply_defaults()
-    return tuple(bound.arguments.values())[len(_GIVEN) :]
+    return tuple(bound.arguments.values())[len(GIVEN) :]
 
 
 def _cause(error: Exception) -> str:

@@ -31,7 +31,14 @@ from proper_ep.compiled.lanes import (
     with_lane,
     zero_per_lane,
 )
-from proper_ep.estimators.batch import CONVERGED, MAX_SWEEPS, NOT_INTEGRABLE, OVERFLOW, Batch, shared
+from proper_ep.estimators.batch import (
+    CONVERGED,
+    MAX_SWEEPS,
+    NOT_INTEGRABLE,
+    OVERFLOW,
+    Batch,
+    shared,
+)
 from proper_ep.estimators.core.belief import Belief, cavity_of, marginal, new_belief, update
 from proper_ep.estimators.core.covariance import flush
 from proper_ep.estimators.core.sites import Sites, new_sites, tilt

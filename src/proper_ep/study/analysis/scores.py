@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +23,15 @@ _COPIED = (
     "coverage",
     "still_guarded",
     "symbol_errors",
+    "overflowed",
+)
+# A user's function that returns only a mean leaves these blank.
+_DIAGNOSTICS = (
+    "converged",
+    "sweeps",
+    "guard_events",
+    "improper_messages",
+    "still_guarded",
     "overflowed",
 )
 _COLUMNS = ("nmse_truth", "nmse_exact", *_COPIED)
@@ -52,33 +61,44 @@ def case_columns(scenario: str, variant: str) -> dict[str, str]:
     return {"scenario": scenario, "variant": variant} if variant else {}
 
 
-def _columns(shards: Shards, sources: Sources, estimator: str, case: int) -> dict[str, Array]:
+def by_job(paths: Iterable[str]) -> Shards:
+    shards: dict[str, list[Path]] = {}
+    for path in map(Path, paths):
+        shards.setdefault(path.parent.name, []).append(path)
+    return shards
+
+
+def _columns(
+    shards: Shards, sources: Sources, estimator: str, case: int, has_exact: bool
+) -> dict[str, pa.Array]:
     def read(name: str, *fields: str) -> Iterator[list[Array]]:
         job, stamp = sources[name]
         keys = [f"{case}.{name}.{field}" for field in fields]
         return (read_shard(path, stamp, keys) for path in shards[job])
 
-    pieces = []
-    exact_means = read("exact", "mean") if "exact" in sources else None
-    for mean, energy, truth, *copied in read(estimator, "mean", "energy", "nmse_truth", *_COPIED):
-        exact = np.full(len(mean), np.nan)
-        if exact_means:
-            exact = nmse(mean, next(exact_means)[0], energy.item())
-        pieces.append([truth, exact, *copied])
-    by_column = zip(*pieces, strict=True)
-    return {name: np.concatenate(parts) for name, parts in zip(_COLUMNS, by_column, strict=True)}
+    names = ("nmse_truth", "is_diagnosed", *_COPIED)
+    pieces = zip(*read(estimator, *names), strict=True)
+    found = {name: np.concatenate(parts) for name, parts in zip(names, pieces, strict=True)}
+    found["nmse_exact"] = np.full(len(found["failed"]), np.nan)
+    if has_exact:
+        means = zip(read(estimator, "mean", "energy"), read("exact", "mean"), strict=True)
+        errors = [nmse(mean, exact, energy.item()) for (mean, energy), (exact,) in means]
+        found["nmse_exact"] = np.concatenate(errors)
+    blank = None if found["is_diagnosed"].all() else ~found["is_diagnosed"]
+    return {n: pa.array(found[n], mask=blank if n in _DIAGNOSTICS else None) for n in _COLUMNS}
 
 
 def score_tables(
-    shards: Shards, sources: Sources, cases: Iterable[tuple[str, str]]
+    shards: Shards, sources: Sources, cases: Iterable[Mapping[str, Any]]
 ) -> Iterator[pa.Table]:
-    for case, (scenario, variant) in enumerate(cases):
-        for estimator in sources:
-            columns = _columns(shards, sources, estimator, case)
+    for index, case in enumerate(cases):
+        for estimator in case["runs"]:
+            columns = _columns(shards, sources, estimator, index, "exact" in case["runs"])
             count = len(columns["failed"])
-            keys = {"estimator": estimator} | case_columns(scenario, variant)
+            keys = {"estimator": estimator} | case_columns(case["scenario"], case["variant"])
             labels = {name: pa.repeat(value, count) for name, value in keys.items()}
-            yield pa.table({"draw": np.arange(count)} | labels | columns)
+            varied = {name: pa.repeat(value, count) for name, value in case["columns"].items()}
+            yield pa.table({"draw": np.arange(count)} | labels | columns | varied)
 
 
 def write_scores(tables: Iterator[pa.Table], path: Path) -> None:
@@ -98,6 +118,11 @@ def _label(table: pa.Table, name: str) -> str:
     return table[name][0].as_py() if name in table.column_names else ""
 
 
+def _numbers(column: pa.ChunkedArray) -> Array:
+    """Blanks become NaN."""
+    return (column.cast(pa.float64()) if column.null_count else column).to_numpy()
+
+
 def read_scores(path: str | Path) -> Iterator[Scores]:
     """One estimator at a time, so that a million draws need little memory."""
     file = pq.ParquetFile(path)
@@ -107,5 +132,5 @@ def read_scores(path: str | Path) -> Iterator[Scores]:
             scenario=_label(table, "scenario"),
             variant=_label(table, "variant"),
             estimator=_label(table, "estimator"),
-            columns={n: table[n].to_numpy() for n in _COLUMNS if n in table.column_names},
+            columns={n: _numbers(table[n]) for n in _COLUMNS if n in table.column_names},
         )

@@ -20,6 +20,7 @@ from proper_ep.study.analysis.cells import (
     with_interval,
 )
 from proper_ep.study.analysis.verdicts import HOLDS
+from proper_ep.study.data.descriptions import VERSION
 
 _ORDER = [
     *("acep", "epc", "ep", "ep_lookahead", "ep_descent", "ep_projected", "ep_parallel"),
@@ -34,7 +35,7 @@ def _present(labels: Labels) -> list[str]:
 
 
 def _described(factor: Mapping[str, Any]) -> str:
-    parameters = {key: value for key, value in factor.items() if key != "type"}
+    parameters = {key: value for key, value in factor.items() if key not in ("type", VERSION)}
     if factor["type"] == "mixture" and all(np.ndim(value) == 1 for value in parameters.values()):
         parts = zip(factor["weights"], factor["means"], factor["variances"], strict=False)
         return " + ".join(f"{w} N({m}, {v})" for w, m, v in parts).replace("-", "\N{MINUS SIGN}")
@@ -49,12 +50,17 @@ def scenario_rows(scenarios: Mapping[str, Any]) -> Rows:
         if scenario["decay"] != 1:
             prior += f", scaled by {scenario['decay']:g} per index"
         noise = {k: v for k, v in scenario["likelihood"].items() if (k, v) != ("variance", 1)}
+        if scenario["signal"]:
+            prior += f"; the signal is {_described(scenario['signal'])}"
+        matrix = f"{scenario['row_correlation']:g}, {scenario['column_correlation']:g}"
+        if scenario["matrix"] != {"type": "gaussian"}:
+            matrix = textwrap.shorten(_described(scenario["matrix"]), 40)
         settings = (scenario["snr_db"], scenario["also_damped"])
         rows.append(
             [
                 name,
                 f"{scenario['rows']}{TIMES}{scenario['unknowns']}",
-                f"{scenario['row_correlation']:g}, {scenario['column_correlation']:g}",
+                matrix,
                 textwrap.shorten(prior, 90),
                 textwrap.shorten(_described(noise), 90),
                 *(NONE if value is None else f"{value:g}" for value in settings),

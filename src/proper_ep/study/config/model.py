@@ -1,5 +1,9 @@
 """The random model behind a scenario's draws."""
 
+import inspect
+import json
+from functools import lru_cache
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -16,6 +20,15 @@ from proper_ep.files.model import (
     build,
 )
 from proper_ep.files.settings import Schema, as_key, with_known_keys
+from proper_ep.study.data.descriptions import (
+    Description,
+    MatrixDescription,
+    SignalDescription,
+    located,
+)
+from proper_ep.study.data.matrices import ISOTROPIC
+from proper_ep.study.data.power import Moments, mean_power, pilot_signals
+from proper_ep.study.data.sources import Source
 
 SnrPer = Annotated[Literal["ensemble", "matrix"], BeforeValidator(as_key)]
 Decibels = Annotated[float, Field(ge=-200, le=200)]
@@ -27,6 +40,8 @@ class Model(Schema):
     unknowns: int = Field(ge=1)
     prior: PriorDescription
     likelihood: LikelihoodDescription
+    matrix: MatrixDescription = Field(default_factory=lambda: {"type": "gaussian"})
+    signal: SignalDescription | None = None
     decay: float = Field(1.0, gt=0, le=1)
     column_correlation: float = Field(0.0, ge=0, lt=1)
     row_correlation: float = Field(0.0, ge=0, lt=1)
@@ -40,59 +55,145 @@ class Model(Schema):
         if not isinstance(data, dict):
             return data
         data = with_known_keys(data)
-        likelihood = data.get("likelihood")
-        if data.get("snr_db") is not None and isinstance(likelihood, dict):
-            likelihood = with_known_keys(likelihood)
-            if as_key(likelihood.get("type")) != "mixture":
-                return data | {"likelihood": {"variance": 1} | likelihood}
-        return data
+        if data.get("snr_db") is None or not isinstance(data.get("likelihood"), dict):
+            return data
+        likelihood = with_known_keys(data["likelihood"])
+        kind = as_key(likelihood.get("type"))
+        keys = inspect.signature(LIKELIHOODS[kind]).parameters if kind in LIKELIHOODS else None
+        if keys is None or "variances" in keys:
+            return data
+        if "variance" not in keys:
+            raise ValueError(f"snr_db: a {kind} likelihood has no noise to scale; leave it out")
+        return data | {"likelihood": {"variance": 1} | likelihood}
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
         if self.rows * self.unknowns > MAX_ENTRIES:
             raise ValueError(f"rows: rows x unknowns may be at most {MAX_ENTRIES}")
-        if np.size(build(PRIORS, self.prior).mean) not in (1, self.unknowns):
-            raise ValueError(f"prior: needs one row, or one for each of {self.unknowns} unknowns")
+        for key, given in {"prior": self.prior, "signal": self.signal}.items():
+            is_mixture = given and given["type"] in PRIORS
+            if given and is_mixture and build(PRIORS, given).mean.size not in (1, self.unknowns):
+                raise ValueError(
+                    f"{key}: needs one row, or one for each of {self.unknowns} unknowns"
+                )
         noise = build(LIKELIHOODS, self.likelihood)._noise_power()
         if noise.shape not in ((), (1,), (self.rows,)):
             raise ValueError(f"likelihood: needs one value, or one for each of {self.rows} rows")
-        if not self.signal_power().any():
-            raise ValueError("prior: is 0 with certainty, so NMSE has no meaning")
+        if self.true_mixture() and not self.signal_power().any():
+            key = "signal" if self.signal else "prior"
+            raise ValueError(f"{key}: is 0 with certainty, so NMSE has no meaning")
         if self.snr_db is not None and not noise.any():
             raise ValueError("snr_db: cannot scale noise of variance 0")
         if self.snr_per == "matrix" and (
             self.likelihood["type"] != "gaussian" or self.snr_db is None
         ):
             raise ValueError("snr_per: 'matrix' needs Gaussian noise and snr_db")
+        if self.matrix["type"] != "gaussian" and (self.row_correlation or self.column_correlation):
+            raise ValueError("matrix: only the type 'gaussian' can have correlated rows or columns")
         return self
+
+    def located(self, folder: Path) -> Self:
+        """With the user's files found, watched and tried."""
+        model = self
+        for key in ("matrix", "signal"):
+            if description := getattr(self, key):
+                try:
+                    model = model.model_copy(update={key: located(description, folder)})
+                    source = model.matrices() if key == "matrix" else model.signals()
+                    source.check()
+                except ValueError as error:
+                    raise ValueError(f"{key}: {error}") from None
+        return model
 
     @property
     def parts(self) -> int:
         """2 for a complex model, in which everything has a real and an imaginary part."""
-        return 2 if self.prior["type"] == "qam" else 1
+        return 2 if "qam" in (self.prior["type"], self.truth["type"]) else 1
+
+    @property
+    def truth(self) -> Description:
+        return self.signal or self.prior
+
+    @property
+    def is_isotropic(self) -> bool:
+        has_direction = self.matrix.get("mean") or self.column_correlation
+        return self.matrix["type"] in ISOTROPIC and not has_direction
+
+    @property
+    def has_theory(self) -> bool:
+        """Whether state evolution describes large problems of this kind."""
+        is_matched = self.truth == self.prior and self.likelihood["type"] == "gaussian"
+        return is_matched and self.is_isotropic and self.built_prior().mean.size == 1
+
+    def matrices(self) -> Source:
+        description = self.matrix
+        if description["type"] == "gaussian":
+            keys = ("row_correlation", "column_correlation")
+            description = description | {key: getattr(self, key) for key in keys}
+        return Source(description, (self.rows, self.unknowns), self.parts == 2)
+
+    def signals(self) -> Source:
+        """Before `decay`. It gives draws only where there is no `true_mixture`."""
+        return Source(self.truth, (self.unknowns,), self.parts == 2)
+
+    def scales(self) -> Array:
+        return np.cumprod([1.0] + [self.decay] * (self.unknowns - 1))
+
+    def _mixture(self, description: Description) -> GaussianMixture:
+        mixture: GaussianMixture = build(PRIORS, description)
+        if self.decay == 1:
+            return mixture
+        scale = self.scales()[:, None]
+        return GaussianMixture(mixture.weights, mixture.means * scale, mixture.variances * scale**2)
 
     def built_prior(self) -> GaussianMixture:
-        prior: GaussianMixture = build(PRIORS, self.prior)
-        if self.decay == 1:
-            return prior
-        scale = np.cumprod([1.0] + [self.decay] * (self.unknowns - 1))[:, None]
-        return GaussianMixture(prior.weights, prior.means * scale, prior.variances * scale**2)
+        """What the estimators assume."""
+        return self._mixture(self.prior)
+
+    def true_mixture(self) -> GaussianMixture | None:
+        """What x is drawn from, unless that is a file or a function."""
+        return self._mixture(self.truth) if self.truth["type"] in PRIORS else None
+
+    def _moments(self) -> Moments:
+        if mixture := self.true_mixture():
+            each = np.ones(self.unknowns)
+            mean = mixture.mean * each * (1 if self.parts == 1 else 1 + 1j)
+            return Moments(self.parts * mixture.variance * each, mean[None])
+        signals = _pilot_signals(json.dumps(self.signals()))
+        return Moments(np.zeros(self.unknowns), signals * self.scales())
 
     def signal_power(self) -> Array:
         """E|x_k|^2 for each k."""
-        prior = self.built_prior()
-        return self.parts * np.broadcast_to(prior.variance + prior.mean**2, self.unknowns)
+        if mixture := self.true_mixture():
+            return self.parts * np.broadcast_to(mixture.variance + mixture.mean**2, self.unknowns)
+        return self._moments().powers()
+
+    def _power_of_z(self, A: Array) -> Array | float:
+        """Of its real part, which the noise's variance describes too."""
+        is_gaussian = self.matrix["type"] == "gaussian"
+        # These were defined as if x had a mean of 0, and their draws must not change.
+        is_classic = is_gaussian and not self.matrix.get("mean") and not self.signal
+        if self.snr_per == "matrix" and is_classic:
+            power = (abs(A) ** 2 * self.signal_power()).sum(axis=2).mean(axis=1, keepdims=True)
+            return power / self.parts
+        # Under `gaussian`, each part of a complex entry has mean square 1, and otherwise the whole.
+        share = 1 if is_gaussian else 1 / self.parts
+        if self.snr_per == "matrix":
+            power = self._moments().through(A)[:, None] / self.parts
+        elif is_classic or self.is_isotropic:
+            power = share * self.signal_power().sum()
+        else:
+            power = share * _mean_power(self.model_dump_json(include=_OF_Z))
+        if not np.all(power):
+            raise ValueError("snr_db: A x is 0, so no noise gives this SNR")
+        return power
 
     def built_likelihood(self, A: Array) -> Likelihood:
         """The likelihood for the matrices A, with its noise scaled to the SNR."""
         description = dict(self.likelihood)
         if self.snr_db is not None:
-            signal = self.signal_power().sum()
-            if self.snr_per == "matrix":
-                signal = (abs(A) ** 2 * self.signal_power()).sum(axis=2).mean(axis=1, keepdims=True)
-                signal /= self.parts
             noise = build(LIKELIHOODS, description)._noise_power().mean()
-            gain = signal / 10 ** (self.snr_db / 10) / noise
+            gain = self._power_of_z(A) / 10 ** (self.snr_db / 10) / noise
             factors = {"variance": gain, "variances": gain, "means": np.sqrt(gain)}
             for key, factor in factors.items():
                 if key in description:
@@ -100,3 +201,18 @@ class Model(Schema):
         if len(A) > 1 and np.ndim(description.get("variance", 0)) == 1:
             description["variance"] = [description["variance"]]  # per row, not per matrix
         return build(LIKELIHOODS, description)
+
+
+_OF_Z = set(Model.model_fields) - {"likelihood", "snr_db", "snr_per"}
+
+
+@lru_cache(maxsize=4)
+def _pilot_signals(source: str) -> Array:
+    description, shape, is_complex = json.loads(source)
+    return pilot_signals(Source(description, tuple(shape), is_complex))
+
+
+@lru_cache(maxsize=1024)
+def _mean_power(fields: str) -> float:
+    model = Model(**json.loads(fields), likelihood={"type": "logistic"})
+    return mean_power(model.matrices(), model._moments())

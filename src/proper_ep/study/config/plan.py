@@ -1,208 +1,234 @@
 """Read a configuration folder into the experiments that it asks for, before any job starts."""
 
 import re
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from proper_ep.checks import unknown
-from proper_ep.estimators.batch import Batch
-from proper_ep.estimators.methods import METHODS, NAMES
-from proper_ep.files.settings import read_mapping, validated, with_known_keys
-from proper_ep.problem import prepare
+from proper_ep.estimators.methods import NAMES
+from proper_ep.files.model import SolveOptions
+from proper_ep.files.settings import Unquoted, read_mapping, validated, with_known_keys
+from proper_ep.study.config import estimators as each
+from proper_ep.study.config.experiments import Case, Experiment, planned_experiment
 from proper_ep.study.config.model import Model
-from proper_ep.study.config.schema import Config, Estimator, Scenario, Series, Variant, checked_name
+from proper_ep.study.config.points import Point, changed, options_in, points_of
+from proper_ep.study.config.schema import (
+    Config,
+    Estimator,
+    Scenario,
+    Series,
+    Visiting,
+    checked_name,
+)
 
-_SHARD_ENTRIES = 3 * 10**7  # of all matrices in one shard, which bounds a job's memory
-_MAX_SHARDS = 10_000
 ALL_DAMPED = "*_damped"  # in `hide`
-_SMALL_EXPERIMENT = 10**7  # entries of all its matrices: one run of EP takes about a second
 _RESERVED = r"claims|clutter|audit|mechanism|kernels|logs|conclusions|.*_pairs"
-
-
-class Case(NamedTuple):
-    scenario: str
-    variant: str
-    model: Model
-    settings: Variant
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """A scenario, which has one case, or a series, which has many."""
-
-    cases: list[Case]
-    estimators: dict[str, Estimator]
-    shards: list[tuple[int, int]]
-    jobs: dict[str, list[str]]  # the estimators of each
 
 
 @dataclass(frozen=True)
 class Plan:
     folder: Path
     config: Config
-    scenarios: dict[str, Scenario]
-    series: dict[str, Series]
-    experiments: dict[str, Experiment]
+    chosen: dict[str, Estimator]  # by `only`, and with their files found
+    scenarios: dict[str, Scenario] = field(default_factory=dict)
+    series: dict[str, Series] = field(default_factory=dict)
+    experiments: dict[str, Experiment] = field(default_factory=dict)
+    hidden: dict[str, list[str]] = field(default_factory=dict)  # from each scenario's figure
+    notes: list[str] = field(default_factory=list)  # what a user might not expect
 
 
-def _check_names(source: object, key: str, names: Iterable[str], known: Collection[str]) -> None:
-    for name in names:
+@contextmanager
+def _within(place: object) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
+
+
+def _check_names(key: str, names: Iterable[str] | None, known: Collection[str]) -> None:
+    for name in names or ():
         if name not in known:
-            raise ValueError(f"{source}: {key}: {unknown('name', name, known)}")
+            raise ValueError(f"{key}: {unknown('name', name, known)}")
 
 
 def _files(folder: Path, taken: Collection[str]) -> dict[str, Path]:
     files: dict[str, Path] = {}
     for path in sorted(folder.glob("[!.]*")):
         if path.suffix.lower() in (".yaml", ".yml"):
-            try:
+            with _within(path):
                 checked_name(path.stem)
-            except ValueError as error:
-                raise ValueError(f"{path}: {error}") from None
-            if path.stem in files or path.stem in taken or re.fullmatch(_RESERVED, path.stem):
-                raise ValueError(f"{path}: the name {path.stem!r} is taken; rename the file")
+                if path.stem in files or path.stem in taken or re.fullmatch(_RESERVED, path.stem):
+                    raise ValueError(f"the name {path.stem!r} is taken; rename the file")
             files[path.stem] = path
     return files
 
 
-def _read_config(folder: Path, overrides: dict[str, Any]) -> Config:
+def _unquoted(value: Any) -> Any:
+    """Snakemake hands over what it finds within a value of --config as text."""
+    if isinstance(value, dict):
+        return {key: _unquoted(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_unquoted(item) for item in value]
+    return Unquoted(value) if isinstance(value, str) else value
+
+
+def _read_config(folder: Path, overrides: dict[str, Any], scenarios: Collection[str]) -> Plan:
     path = folder / "config.yaml"
     data = read_mapping(path)
     validated(Config, data, path)
     data = with_known_keys(data)
-    overrides = with_known_keys(overrides)
+    overrides = with_known_keys(_unquoted(overrides))
     if isinstance(overrides.get("estimators"), dict):
         overrides["estimators"] = data["estimators"] | overrides["estimators"]
     config = validated(Config, data | overrides, "--config")
-    _check_names(path, "only", config.only or (), config.estimators)
-    for name, estimator in config.estimators.items():
-        if name == "exact" and estimator.method != "exact":
-            raise ValueError(f"{path}: estimators.exact: this name is kept for the method 'exact'")
-        if estimator.function:
-            try:
-                function_file(folder, estimator.function)
-            except ValueError as error:
-                raise ValueError(f"{path}: estimators.{name}.function: {error}") from None
-    return config
+    chosen = {}
+    with _within(path):
+        _check_names("only", config.only, config.estimators)
+        _check_names("scenarios", config.scenarios, scenarios)
+        for name, estimator in config.estimators.items():
+            if name == "exact" and estimator.method != "exact":
+                raise ValueError("estimators.exact: this name is kept for the method 'exact'")
+            _check_names(f"estimators.{name}.scenarios", estimator.scenarios, scenarios)
+            if name in (config.only or [name]):
+                try:
+                    chosen[name] = each.located(estimator, folder)
+                except ValueError as error:
+                    raise ValueError(f"estimators.{name}.{error}") from None
+    return Plan(folder, config, chosen)
 
 
-def function_file(folder: Path, function: str) -> Path:
-    """The file of "file.py:name", beside the configuration folder or in it."""
-    file, name = function.rsplit(":", 1)
-    for path in (folder.parent / file, folder / file):
-        if path.is_file():
-            if name.encode() not in path.read_bytes():
-                raise ValueError(f"{path} has no function {name!r}")
-            return path
-    raise ValueError(f"there is no file {folder.parent / file}")
+class _Runs:
+    """Decides which estimators run on a case, with which options."""
+
+    def __init__(self) -> None:
+        self._compiled: set[str] = set()
+        self.obstacles: dict[str, list[str]] = {}  # of each estimator, one for each case it misses
+
+    def on(
+        self, scenario: str, model: Model, estimators: dict[str, Estimator], point: Point | None
+    ) -> dict[str, dict[str, Any]]:
+        batch = each.example(model)
+        runs = {}
+        for name, estimator in estimators.items():
+            if estimator.scenarios is not None and scenario not in estimator.scenarios:
+                continue
+            if reason := each.obstacle(estimator, batch):
+                self.obstacles.setdefault(name, []).append(reason)
+                continue
+            changes = options_in(point.varied) if point else {}
+            if point and name in (point.only or [name]):
+                changes |= options_in(point.fixed)
+            taken = {key: value for key, value in changes.items() if each.takes(estimator, key)}
+            with _within(f"estimators.{name}"):
+                runs[name] = each.checked_options(estimator, estimator.options | taken)
+                if name not in self._compiled:
+                    each.check_compiles(estimator, runs[name])
+                    self._compiled.add(name)
+        return runs
 
 
-def example(model: Model) -> Batch:
-    """One problem with the model's shape, prior and likelihood, but no real data."""
-    A = np.ones((1, model.rows, model.unknowns), complex if model.parts == 2 else float)
-    y = np.zeros((1, model.rows), A.dtype)
-    return prepare(A, y, model.built_prior(), model.built_likelihood(A)).batch
+def _hidden(plan: Plan, name: str, path: Path) -> list[str]:
+    hide = plan.scenarios[name].hide
+    running = plan.experiments[name].estimators
+    hidden = [
+        key
+        for key in running
+        if key in hide
+        or key.removesuffix("_damped") in hide
+        or (ALL_DAMPED in hide and key.endswith("_damped"))
+    ]
+    if len(hidden) < len(running):
+        return hidden
+    plan.notes.append(f"{path}: hide covers every estimator that runs, so the figure shows all")
+    return []
 
 
-def _case(name: str, scenario: Scenario, variant: str, settings: Variant, source: Path) -> Case:
-    changes = settings.model_dump(include={"snr_db", "snr_per"}, exclude_none=True)
-    fields = scenario.model_dump(include=set(Model.model_fields)) | changes
-    return Case(name, variant, validated(Model, fields, f"{source}: variants.{variant}"), settings)
+def _add_scenario(plan: Plan, name: str, path: Path, runs: _Runs) -> None:
+    scenario = validated(Scenario, read_mapping(path), path)
+    with _within(path):
+        scenario = scenario.located(plan.folder)
+        model = Model(**scenario.model_dump(include=set(Model.model_fields)))
+        stored = model.matrices().stored()
+        if stored is not None and stored.shape[1] != model.rows:
+            raise ValueError(f"rows: is {model.rows}, but the file's matrix has {stored.shape[1]}")
+        known = {*each.with_damped(plan.config.estimators, scenario.also_damped), *NAMES}
+        _check_names("hide", set(scenario.hide) - {ALL_DAMPED}, known)
+        _check_names("table.estimators", scenario.table.estimators, known)
+        _check_names("math_labels", scenario.math_labels, known)
+    estimators = each.with_damped(plan.chosen, scenario.also_damped)
+    with _within(plan.folder / "config.yaml"):
+        case = Case(name, "", model, runs.on(name, model, estimators, None), model.rows)
+    plan.scenarios[name] = scenario
+    with _within(path):
+        if case.runs:
+            plan.experiments[name] = planned_experiment(plan.config, [case], estimators)
+            plan.hidden[name] = _hidden(plan, name, path)
+        elif any(e.scenarios is None or name in e.scenarios for e in estimators.values()):
+            raise ValueError("estimators: none applies to this model")
 
 
-def _jobs(config: Config, names: Iterable[str], is_small: bool) -> dict[str, list[str]]:
-    """Short jobs are mostly start-up, so some estimators share one, under the first one's name.
-
-    A damped twin joins its estimator. In a small experiment, the single runs of EP join each other,
-    except those with options, which someone may be tuning.
-    """
-    jobs: dict[str, list[str]] = {}
-    shared = None
-    for name in names:
-        owner = name if name in config.estimators else name.removesuffix("_damped")
-        estimator = config.estimators[owner]
-        is_one_run = estimator.method in METHODS and METHODS[estimator.method].is_one_run
-        if is_small and is_one_run and not estimator.options:
-            shared = shared or owner
-            owner = shared
-        jobs.setdefault(owner, []).append(name)
-    return jobs
+def _check_options(point: Point, estimators: dict[str, Estimator]) -> None:
+    """An option that none takes is a slip, except a method's in a variant, as ever."""
+    named = {key: e for key, e in estimators.items() if key in (point.only or [key])}
+    fixed = options_in(point.fixed).keys() - SolveOptions.model_fields.keys()
+    for options, takers in ((options_in(point.varied), estimators), (fixed, named)):
+        for option in options:
+            if not any(each.takes(estimator, option) for estimator in takers.values()):
+                raise ValueError(f"options: {option!r} is no option of {', '.join(takers)}")
 
 
-def _applies(estimator: Estimator, examples: list[Batch]) -> bool:
-    if estimator.method not in METHODS:
-        return True
-    method = METHODS[estimator.method]
-    return not any(method.obstacle(batch) for batch in examples)
-
-
-def planned_experiment(
-    config: Config, cases: list[Case], estimators: dict[str, Estimator], source: Path
-) -> Experiment:
-    models = {case.model.model_dump_json(): case.model for case in cases}.values()
-    examples = [example(model) for model in models]
-    usable = {name: e for name, e in estimators.items() if _applies(e, examples)}
-    if not usable:
-        raise ValueError(f"{source}: estimators: none applies to this model")
-    entries = sum(model.rows * model.unknowns * model.parts for model in models)
-    size = min(config.shard_size, max(_SHARD_ENTRIES // entries, 1))  # in draws
-    if config.draws > size * _MAX_SHARDS:
-        raise ValueError(f"{source}: shard_size: the draws need more than {_MAX_SHARDS} shards")
-    shards = [(start, min(start + size, config.draws)) for start in range(0, config.draws, size)]
-    work = config.draws * sum(case.model.rows * case.model.unknowns for case in cases)
-    jobs = _jobs(config, usable, is_small=work <= _SMALL_EXPERIMENT)
-    return Experiment(cases=cases, estimators=usable, shards=shards, jobs=jobs)
-
-
-def _with_damped(estimators: dict[str, Estimator], damping: float | None) -> dict[str, Estimator]:
-    result = {}
-    for name, estimator in estimators.items():
-        result[name] = estimator
-        can_be_damped = estimator.method in METHODS and METHODS[estimator.method].can_be_damped
-        if damping and can_be_damped and "damping" not in estimator.options:
-            label = f"{estimator.label or name}, damped"
-            changes = {"options": estimator.options | {"damping": damping}, "label": label}
-            result[f"{name}_damped"] = estimator.model_copy(update=changes)
-    return result | estimators  # an estimator configured under a twin's name replaces the twin
+def _add_series(plan: Plan, name: str, path: Path, files: dict[str, Path]) -> None:
+    series = validated(Series, read_mapping(path), path)
+    config = plan.config
+    if config.scenarios and not set(series.scenarios) <= set(config.scenarios):
+        return
+    with _within(path):
+        _check_names("scenarios", series.scenarios, files)
+        _check_names("estimators", series.estimators, config.estimators)
+        estimators = {key: plan.chosen[key] for key in series.estimators if key in plan.chosen}
+        points = list(points_of(series))
+        runs = _Runs()
+        cases = []
+        for scenario in dict.fromkeys(series.scenarios):
+            written = read_mapping(files[scenario])
+            for point in points:
+                place = f"at {point.name}" if series.vary else f"variants.{point.name}"
+                changes = point.fixed | point.varied
+                with _within(place):
+                    _check_names("only", point.only, series.estimators)
+                    if len(estimators) == len(set(series.estimators)):
+                        _check_options(point, estimators)
+                    fields = changed(written, changes)
+                model = validated(Model, fields, place)
+                how = {key: changes[key] for key in Visiting.model_fields if key in changes}
+                visiting = validated(Visiting, how, place)
+                with _within(place):
+                    model = model.located(plan.folder)
+                    found = runs.on(scenario, model, estimators, point)
+                rows = plan.scenarios[scenario].rows
+                shown = point.columns, point.place
+                cases.append(Case(scenario, point.name, model, found, rows, visiting, *shown))
+        if any(case.runs for case in cases):
+            plan.series[name] = series
+            plan.experiments[name] = planned_experiment(config, cases, estimators)
+        elif runs.obstacles:
+            raise ValueError("estimators: none applies to this model")
+    for key, reasons in runs.obstacles.items():
+        missed = f"{len(reasons)} of {len(cases)} points"
+        plan.notes.append(f"{path}: {key} does not apply at {missed}: {reasons[0]}")
 
 
 def read_plan(folder: Path, overrides: dict[str, Any]) -> Plan:
-    config = _read_config(folder, overrides)
     files = _files(folder / "scenarios", taken=())
-    _check_names(folder / "config.yaml", "scenarios", config.scenarios or (), files)
-    plan = Plan(folder=folder, config=config, scenarios={}, series={}, experiments={})
-    chosen = config.estimators
-    if config.only:
-        chosen = {name: estimator for name, estimator in chosen.items() if name in config.only}
-    for name in config.scenarios or files:
-        path = files[name]
-        scenario = validated(Scenario, read_mapping(path), path)
-        known = {*_with_damped(config.estimators, scenario.also_damped), *NAMES}
-        _check_names(path, "hide", (n for n in scenario.hide if n != ALL_DAMPED), known)
-        cases = [_case(name, scenario, "", Variant(), path)]
-        estimators = _with_damped(chosen, scenario.also_damped)
-        plan.scenarios[name] = scenario
-        plan.experiments[name] = planned_experiment(config, cases, estimators, path)
-
+    plan = _read_config(folder, overrides, files)
+    runs = _Runs()
+    for name in plan.config.scenarios or files:
+        _add_scenario(plan, name, files[name], runs)
     for name, path in _files(folder / "sweeps", taken=files).items():
-        series = validated(Series, read_mapping(path), path)
-        if config.scenarios and not set(series.scenarios) <= set(config.scenarios):
-            continue
-        _check_names(path, "scenarios", series.scenarios, files)
-        _check_names(path, "estimators", series.estimators, config.estimators)
-        for variant, settings in series.variants.items():
-            _check_names(path, f"variants.{variant}.only", settings.only or (), series.estimators)
-        cases = [
-            _case(scenario, plan.scenarios[scenario], variant, settings, path)
-            for scenario in series.scenarios
-            for variant, settings in series.variants.items()
-        ]
-        estimators = {key: chosen[key] for key in series.estimators if key in chosen}
-        if estimators:
-            plan.series[name] = series
-            plan.experiments[name] = planned_experiment(config, cases, estimators, path)
+        _add_series(plan, name, path, files)
+    for name in plan.scenarios.keys() - plan.experiments.keys():
+        del plan.scenarios[name]  # every estimator that runs leaves it out
     return plan

@@ -5,7 +5,8 @@ release keep their report. A section on anything newer is left out where that is
 """
 
 from proper_ep.factors.tilted import VARIANCE, WEIGHT
-from proper_ep.study.config.plan import Plan, example
+from proper_ep.study.config.estimators import example
+from proper_ep.study.config.plan import Plan
 
 REPORT_SCENARIOS = ("paper", "flat", "sparse", "impulsive")
 _COMPARED = {

@@ -7,7 +7,8 @@ sizes give intervals of 0.02 and 0.2 dB to each side.
 from dataclasses import replace
 from typing import NamedTuple
 
-from proper_ep.study.config.plan import Plan, planned_experiment
+from proper_ep.study.config.experiments import planned_experiment
+from proper_ep.study.config.plan import Plan
 
 
 class Sample(NamedTuple):
@@ -40,6 +41,5 @@ def with_samples(plan: Plan) -> Plan:
         scenario = plan.experiments[name]
         chosen = {key: e for key, e in scenario.estimators.items() if key in sample.estimators}
         larger = config.model_copy(update={"draws": draws})
-        source = plan.folder / "config.yaml"
-        experiments[sample_name(name)] = planned_experiment(larger, scenario.cases, chosen, source)
+        experiments[sample_name(name)] = planned_experiment(larger, scenario.cases, chosen)
     return replace(plan, experiments=experiments)

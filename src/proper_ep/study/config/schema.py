@@ -5,12 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from proper_ep.checks import unknown
 from proper_ep.estimators.methods import check_name, has_leaves
-from proper_ep.files.model import SolveOptions, Word, as_number
-from proper_ep.files.settings import Schema, as_key, validated
-from proper_ep.study.config.model import Decibels, Model, SnrPer
+from proper_ep.files.model import SolveOptions, Word
+from proper_ep.files.settings import Schema, as_key, typed, validated
+from proper_ep.study.config.labels import checked_mathematics
+from proper_ep.study.config.model import Decibels, Model
+from proper_ep.study.metrics import TABLE_COLUMNS
+from proper_ep.study.own_code import checked_reference
 
-Order = Annotated[Literal["forward", "reversed", "shuffled"], BeforeValidator(as_key)]
+_ANY_SPELLING = BeforeValidator(as_key)
+Order = Annotated[Literal["forward", "reversed", "shuffled"], _ANY_SPELLING]
 Reading = Annotated[
     Literal[
         "threshold_after_guard",
@@ -20,8 +25,11 @@ Reading = Annotated[
         "absolute_variance",
         "unbiasing_belief_mean",
     ],
-    BeforeValidator(as_key),
+    _ANY_SPELLING,
 ]
+Reference = Annotated[Literal["truth", "exact"], _ANY_SPELLING]
+Measure = Annotated[Literal["truth", "exact", "symbol_errors"], _ANY_SPELLING]
+Width = Annotated[Literal["page", "column"], _ANY_SPELLING]
 
 
 def checked_name(name: str) -> str:
@@ -30,36 +38,37 @@ def checked_name(name: str) -> str:
     return name
 
 
-def _typed(value: Any) -> Any:
-    """Options of a user's function have no schema, so they take the type that they look like."""
-    if isinstance(value, dict):
-        return {key: _typed(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_typed(item) for item in value]
-    try:
-        return as_number(value) if isinstance(value, str) else value
-    except ValueError:
-        return {"true": True, "false": False}.get(value.lower(), value)
+def _checked_column(name: str) -> str:
+    if name not in TABLE_COLUMNS:
+        raise ValueError(unknown("column", name, TABLE_COLUMNS))
+    return name
 
 
-def _split_at_commas(value: Any) -> Any:
-    return value.split(",") if isinstance(value, str) else value
+def _as_list(value: Any) -> Any:
+    if isinstance(value, str | int | float):
+        return [name.strip() for name in str(value).split(",") if name.strip()]
+    return value
 
 
+_LISTED = BeforeValidator(_as_list)
 Name = Annotated[str, AfterValidator(checked_name)]
-Names = Annotated[list[str], BeforeValidator(_split_at_commas)]
+Names = Annotated[list[str], _LISTED]
+Column = Annotated[Word, AfterValidator(_checked_column)]
+OwnCode = Annotated[str, AfterValidator(checked_reference)]
 
 
 class Estimator(Schema):
     method: Word | None = None
-    function: str | None = Field(None, pattern=r"^.+\.py:\w+$")
+    function: OwnCode | None = None
+    rule: OwnCode | None = None
     label: str | None = None
-    options: Annotated[dict[str, Any], AfterValidator(_typed)] = Field(default_factory=dict)
+    options: Annotated[dict[str, Any], AfterValidator(typed)] = Field(default_factory=dict)
+    scenarios: Names | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.method is None) == (self.function is None):
-            raise ValueError("needs either 'method' or 'function'")
+        if [self.method, self.function, self.rule].count(None) != 2:
+            raise ValueError("needs one of 'method', 'function' and 'rule'")
         if self.method is not None:
             check_name(self.method)
             options = validated(SolveOptions, self.options, "options").given()
@@ -82,19 +91,39 @@ class Config(Schema):
     estimators: dict[Name, Estimator] = Field(min_length=1)
 
 
+class CdfFigure(Schema):
+    layout: Annotated[Literal["panels", "overlay"], _ANY_SPELLING] = "panels"
+    width: Width = "page"
+    reference: Reference = "truth"  # of the overlay
+
+
+class LatexTable(Schema):
+    estimators: Names | None = Field(None, min_length=1)
+    columns: Annotated[list[Column], _LISTED] | None = Field(None, min_length=1)
+    reference: Reference | None = None
+
+
 class Scenario(Model):
     title: str | None = None
     also_damped: float | None = Field(None, gt=0, lt=1)
     hide: Names = Field(default_factory=list)
+    figure: CdfFigure = CdfFigure()
+    table: LatexTable = LatexTable()
+    math_labels: dict[str, Annotated[str, AfterValidator(checked_mathematics)]] = Field(
+        default_factory=dict
+    )
 
 
-class Variant(Schema):
-    snr_db: Decibels | None = None
-    snr_per: SnrPer | None = None
+class Visiting(Schema):
+    """What a sweep can change in how the methods run, beside their options."""
+
     order: Order = "forward"
-    options: SolveOptions = SolveOptions()
-    only: Names | None = None
     reading: Reading | None = None
+
+
+class SweepFigure(Schema):
+    show: Annotated[list[Measure], _LISTED] | None = Field(None, min_length=1)
+    width: Width = "page"
 
 
 class Series(Schema):
@@ -102,4 +131,14 @@ class Series(Schema):
 
     scenarios: Names = Field(min_length=1)
     estimators: Names = Field(min_length=1)
-    variants: dict[str, Variant] = Field(min_length=1)
+    variants: dict[str, dict[str, Any] | None] | None = Field(None, min_length=1)
+    vary: dict[str, Any] | None = Field(None, min_length=1)
+    title: str | None = None
+    far_off_db: Decibels = 0.0
+    figure: SweepFigure = SweepFigure()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not (self.variants or self.vary):
+            raise ValueError("needs 'vary', 'variants' or both")
+        return self

@@ -41,5 +41,5 @@ def calibration_figure(table: pd.DataFrame) -> Figure:
         _panel(axes, rows)
         axes.set_title(f"neighbouring columns correlated {correlation:g}")
     panels[0].set_ylabel("observed share of non-zeros")
-    style.legend_below(figure, [*_CURVES.values(), ("calibrated", _DIAGONAL)], 4)
+    style.legend_below(figure, [*_CURVES.values(), ("calibrated", _DIAGONAL)])
     return figure

@@ -1,18 +1,16 @@
 """The distribution of NMSE over draws."""
 
 import math
-import textwrap
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from proper_ep.checks import Array
-from proper_ep.study.analysis.scores import REFERENCES, Scores
+from proper_ep.study.analysis.scores import Scores
 from proper_ep.study.figures import style
 from proper_ep.study.metrics import decibels
 
@@ -24,10 +22,11 @@ _LEFT_OFF = 0.005  # the share of a curve's draws that may lie left of it
 
 _Z_95 = 1.959964  # the standard normal's 97.5% quantile
 _MARKERS = 3  # on a curve
+_NOTE_WIDTH = 45  # characters
 _POINTS = 500  # of a curve, however many draws there are
 _AGAINST = {"truth": "against the true x", "exact": "against the exact mean"}
 _EXACT = "exact posterior mean"
-_ONE_SETTING = "takes no damping from us"
+_ONE_SETTING = "one setting"
 _NOTE_PREFIXES = {_EXACT: "exact ", "damped": "damped "}
 _RUNS = {
     _EXACT: style.Look("0.75", marker="None", width=2.5),
@@ -41,6 +40,7 @@ class Curve(NamedTuple):
     name: str
     levels: Array  # sorted, in dB
     failed: float
+    look: style.Look
 
     def sampled(self, grid: Array) -> pd.DataFrame:
         """The CDF on a grid, with Wilson's 95% interval at each point."""
@@ -49,7 +49,7 @@ class Curve(NamedTuple):
         centre = share + pull / 2
         radius = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
         band = {"low": (centre - radius) / (1 + pull), "high": (centre + radius) / (1 + pull)}
-        return pd.DataFrame({"level": grid, "share": share, "name": self.name} | band)
+        return pd.DataFrame({"level": grid, "share": share} | band)
 
     def beyond(self, edge: float) -> str:
         """The share of draws that the axis leaves out, if any."""
@@ -73,32 +73,37 @@ def _band(axes: Axes, rows: pd.DataFrame, look: style.Look) -> None:
     axes.fill_between(rows.level, rows.low, rows.high, color=look.colour, alpha=0.13, linewidth=0)
 
 
+def _filled(lead: str, notes: list[str]) -> str:
+    """Lines break only between notes, so that no label's mathematics is cut."""
+    lines = [lead]
+    for note in notes:
+        if len(lines[-1]) + len(note) < _NOTE_WIDTH:
+            lines[-1] += f" {note},"
+        else:
+            lines.append(f"{note},")
+    return "\n".join(lines).removesuffix(",")
+
+
 def _overlay(axes: Axes, curves: list[Curve], labels: Mapping[str, str]) -> None:
     grid = _grid(curves)
-    looks = {curve.name: style.look(curve.name) for curve in curves}
-    tables = [curve.sampled(grid) for curve in curves]
-    data = pd.concat(tables, ignore_index=True)
-    sns.lineplot(data, x="level", y="share", ax=axes, **style.curves_by("name", looks))
-    for index, (line, rows, look) in enumerate(
-        zip(axes.lines, tables, looks.values(), strict=True)
-    ):
+    for index, curve in enumerate(curves):
+        rows = curve.sampled(grid)
         # Markers sit at different heights, so that curves which coincide all show.
         stagger = (index + 0.5) / len(curves)
         heights = 0.04 + 0.92 * (np.arange(_MARKERS) + stagger) / _MARKERS
-        line.set_markevery([i for i in np.searchsorted(rows.share, heights) if 0 < i < _POINTS])
-        line.set_markersize(7 if look.width > 2 else 5.5)
-        _band(axes, rows, look)
+        marked = [i for i in np.searchsorted(rows.share, heights) if 0 < i < _POINTS]
+        size = 7 if curve.look.width > 2 else 5.5
+        axes.plot(rows.level, rows.share, markevery=marked, markersize=size, **curve.look.line())
+        _band(axes, rows, curve.look)
     axes.set(xlim=grid[[0, -1]], ylim=(0, 1.01), ylabel="share of draws")
     notes = []
     for curve in curves:
         if share := curve.beyond(grid[-1]):
             notes.append(f"{labels[curve.name]} {share}")
     if notes:
-        listed = ", ".join(
-            style.verbatim(note).replace(" ", "\N{NO-BREAK SPACE}") for note in notes
+        axes.set_title(
+            _filled("Beyond the right edge:", notes), loc="right", fontsize=7.5, c="0.25"
         )
-        text = textwrap.fill(f"Beyond the right edge: {listed}", 46)
-        axes.set_title(text, loc="right", fontsize=7.5, color="0.25")
 
 
 def _tails(axes: Axes, curves: list[Curve]) -> None:
@@ -116,22 +121,29 @@ def _tails(axes: Axes, curves: list[Curve]) -> None:
         crossing = np.searchsorted(-above, -height)
         marked = [crossing] if crossing < _POINTS else []
         shown = np.maximum(above, one_draw / 2)
-        axes.plot(grid, shown, markevery=marked, markersize=5.5, **style.look(curve.name).line())
+        axes.plot(grid, shown, markevery=marked, markersize=5.5, **curve.look.line())
     axes.set(yscale="log", xlim=grid[[0, -1]], ylim=(0.8 * one_draw, 1.05))
     axes.set_ylabel("share of draws that are worse")
 
 
-def _side_by_side(curves: Mapping[str, list[Curve]], labels: Mapping[str, str]) -> Figure:
+def _overlaid(
+    curves: Mapping[str, list[Curve]], labels: Mapping[str, str], width: float, with_tails: bool
+) -> Figure:
     """A panel for each reference, with all estimators in it, and one for the last one's tails."""
-    references = [reference for reference, found in curves.items() if found]
-    figure = style.new_figure(2.9)
-    panels = figure.subplots(1, len(references) + 1)
+    references = list(curves)
+    entries = [(labels[curve.name], curve.look) for curve in curves[references[0]]]
+    count = len(references) + with_tails
+    rows = 1 if width == style.PAGE_WIDTH else count
+    height = 0.15 + 2.3 * rows + style.legend_height(entries, width)
+    figure = style.new_figure(height, width)
+    panels = figure.subplots(rows, count // rows, squeeze=False).ravel()
+    for axes, reference in zip(panels, [*references, references[-1]], strict=False):
+        axes.set_xlabel(f"NMSE {_AGAINST[reference]} (dB)")
     for axes, reference in zip(panels, references, strict=False):
         _overlay(axes, curves[reference], labels)
-    _tails(panels[-1], curves[references[-1]])
-    for axes, reference in zip(panels, [*references, references[-1]], strict=True):
-        axes.set_xlabel(f"NMSE {_AGAINST[reference]} (dB)")
-    style.legend_below(figure, ((labels[c.name], style.look(c.name)) for c in curves["truth"]), 4)
+    if with_tails:
+        _tails(panels[-1], curves[references[-1]])
+    style.legend_below(figure, entries)
     return figure
 
 
@@ -151,21 +163,21 @@ def _panel(axes: Axes, runs: Mapping[str, Curve], grid: Array, title: str) -> No
         _band(axes, rows, _RUNS[run])
         if share := curve.beyond(grid[-1]):
             notes.append(_NOTE_PREFIXES.get(run, "") + share)
-    axes.set_title(style.verbatim(title), pad=11)
+    axes.set_title(title, pad=11)
     if notes:
         text = "off the axis: " + ", ".join(notes)
         axes.text(0.5, 1.04, text, fontsize=7, color="0.25", ha="center", transform=axes.transAxes)
 
 
-def _faceted(curves: list[Curve], labels: Mapping[str, str]) -> Figure:
+def _faceted(curves: list[Curve], labels: Mapping[str, str], width: float) -> Figure:
     """A panel for each estimator, which shows what damping does and how far the best lies."""
     by_name = {curve.name: curve for curve in curves}
     twins = {f"{name}_damped" for name in by_name}
     panels = {name: _runs(name, by_name) for name in by_name if name not in ("exact", *twins)}
     grid = _grid(curves)
-    columns = min(len(panels), 4)
+    columns = min(len(panels), 4 if width == style.PAGE_WIDTH else 2)
     rows = math.ceil(len(panels) / columns)
-    figure = style.new_figure(0.9 + 1.15 * rows)
+    figure = style.new_figure(0.9 + 1.15 * rows, width)
     for index, (name, runs) in enumerate(panels.items()):
         axes = figure.add_subplot(rows, columns, index + 1)
         _panel(axes, runs, grid, labels[name])
@@ -176,23 +188,30 @@ def _faceted(curves: list[Curve], labels: Mapping[str, str]) -> Figure:
         axes.set_xlabel("NMSE against the true x (dB)" if is_lowest else "")
         axes.set_ylabel("share of draws" if is_leftmost else "")
     shown = [run for run in _RUNS if any(run in runs for runs in panels.values())]
-    style.legend_below(figure, ((run, _RUNS[run]) for run in shown), len(shown))
+    style.legend_below(figure, [(run, _RUNS[run]) for run in shown])
     return figure
 
 
 def cdf_figure(
-    groups: Iterable[Scores], labels: Mapping[str, str], title: str, hide: Collection[str]
+    groups: Iterable[Scores],
+    labels: Mapping[str, str],
+    looks: Mapping[str, style.Look],
+    layout: str,
+    width: str,
+    reference: str,
 ) -> Figure:
-    curves: dict[str, list[Curve]] = {reference: [] for reference in REFERENCES}
+    curves: dict[str, list[Curve]] = {}
     for scores in groups:
-        if scores.estimator in hide or scores.estimator.removesuffix("_damped") in hide:
-            continue
+        name = scores.estimator
         failed = scores.columns["failed"].mean()
-        for reference, errors in scores.errors().items():
-            levels = np.sort(decibels(errors))
-            curves[reference].append(Curve(scores.estimator, levels, failed))
+        for against, errors in scores.errors().items():
+            curve = Curve(name, np.sort(decibels(errors)), failed, looks[name])
+            curves.setdefault(against, []).append(curve)
+    inches = style.WIDTHS[width]
+    if layout == "overlay":
+        against = reference if reference in curves else "truth"
+        return _overlaid({against: curves[against]}, labels, inches, with_tails=False)
     names = {curve.name for curve in curves["truth"]}
-    has_twins = any(f"{name}_damped" in names for name in names)
-    figure = _faceted(curves["truth"], labels) if has_twins else _side_by_side(curves, labels)
-    figure.suptitle(style.verbatim(title), fontsize=10)
-    return figure
+    if any(f"{name}_damped" in names for name in names):
+        return _faceted(curves["truth"], labels, inches)
+    return _overlaid(curves, labels, inches, with_tails=True)

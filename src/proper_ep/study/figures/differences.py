@@ -49,8 +49,8 @@ def differences_figure(pairs: Mapping[str, pd.DataFrame], labels: Mapping[str, s
     facets.map_dataframe(_intervals)
     facets.set_titles(col_template="{col_name}", row_template="against {row_name}")
     facets.set(ylim=(len(rivals) - 0.5, -0.5), yticks=range(len(rivals)))
-    facets.set(yticklabels=[style.verbatim(labels[name]) for name in rivals])
+    facets.set(yticklabels=[labels[name] for name in rivals])
     facets.set_axis_labels("EPC's typical gain (dB)", "")
     figure = style.page_wide(facets, 3.5)
-    style.legend_below(figure, _LOOKS.items(), 2)
+    style.legend_below(figure, _LOOKS.items())
     return figure

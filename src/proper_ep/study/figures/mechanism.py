@@ -34,5 +34,5 @@ def mechanism_figure(record: Mapping[str, Any]) -> Figure:
     for axes in figure.axes:
         axes.set_xlabel("sweeps")
     entries = [(label, style.look(method)) for method, label in _LABELS.items()]
-    style.legend_below(figure, [*entries, ("threshold of integrability", threshold)], 4)
+    style.legend_below(figure, [*entries, ("threshold of integrability", threshold)])
     return figure

@@ -42,5 +42,5 @@ def stability_figure(by_radius: pd.DataFrame, sizes: pd.DataFrame) -> Figure:
     last.set_xticks(places, names)
     last.set(title="sparse, enlarged", xlabel="rows \N{MULTIPLICATION SIGN} unknowns")
     figure.axes[0].set(ylim=(0, 1), ylabel="share of draws")
-    style.legend_below(figure, _BY_SIZE.values(), len(_BY_SIZE))
+    style.legend_below(figure, _BY_SIZE.values())
     return figure

@@ -1,8 +1,10 @@
 """One look for all figures. Colour, dashes and markers each tell the curves apart on their own."""
 
 import io
-import zlib
-from collections.abc import Iterable, Mapping
+import math
+import textwrap
+from collections.abc import Collection, Iterable
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,11 +13,14 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from proper_ep.study.config.labels import from_plain, pieces
+from proper_ep.study.figures.fonts import FONT, mend_missing_characters
 from proper_ep.study.outputs import write_output
 
 PAGE_WIDTH = 7.16  # inches, the two columns of a journal page
-AGAINST = {"truth": "against the true x", "exact": "against the exact posterior mean"}
+WIDTHS = {"page": PAGE_WIDTH, "column": 3.5}
 BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, _, SKY = sns.color_palette("colorblind")
+_METADATA = {"pdf": ("CreationDate", "Creator", "Producer"), "png": ("Software",), "svg": ("Date",)}
 _DARK = sns.color_palette("dark")
 
 mpl.use("agg")
@@ -24,7 +29,7 @@ sns.set_theme(
     context="paper",
     style="ticks",
     palette="colorblind",
-    font="STIXGeneral",
+    font=FONT,
     rc={
         "font.size": 9,
         "axes.titlesize": 9,
@@ -56,11 +61,13 @@ class Look(NamedTuple):
     dashes: Any = ""
     marker: str = "o"
     width: float = 1.1
+    is_hollow: bool = False
 
     def line(self) -> dict[str, Any]:
         """The arguments of matplotlib's `plot`."""
         dashes = (0, self.dashes) if self.dashes else "-"
-        return {"c": self.colour, "ls": dashes, "lw": self.width, "marker": self.marker, "mew": 0}
+        line = {"c": self.colour, "ls": dashes, "lw": self.width, "marker": self.marker}
+        return line | ({"mfc": "white", "mew": 0.8} if self.is_hollow else {"mew": 0})
 
 
 _LOOKS = {
@@ -75,42 +82,44 @@ _LOOKS = {
     "lmmse": Look(GREY, (3, 1, 1, 1, 1, 1), "X"),
     "exact": Look("black", marker=".", width=0.6),
     "branching_ep": Look(_DARK[0], marker="*"),
-    "ep_parallel": Look(GREEN, (1, 1), "<"),
-    "ep_descent": Look("black", marker="d"),
-    "beam": Look(PURPLE, marker="D", width=2.2),
-    "auto": Look("black", marker="*"),
+    "ep_lookahead": Look(PINK, (3, 1), "p"),
+    "ep_parallel": Look(_DARK[2], (1, 1), "<"),
+    "ep_descent": Look("0.35", (6, 1), "h"),
+    "beam": Look(_DARK[4], marker="o", width=2.2),
+    "auto": Look("black", (2, 2), "*"),
     "vamp": Look(BROWN, (2, 1), ">"),
 }
 
 
-def look(estimator: str) -> Look:
-    """An estimator that is not listed gets its look from a hash of its name."""
-    if estimator in _LOOKS:
-        return _LOOKS[estimator]
-    key = zlib.crc32(estimator.encode())
-    return Look(
-        colour=_DARK[1 + key % 5], dashes=(2 + key % 4, 1), marker="hpd8H"[key // 5 % 5], width=1.4
-    )
+# For other estimators. The lengths share no factor, so no two of the first 140 look alike.
+_OWN_COLOURS = (_DARK[3], _DARK[9], _DARK[8], _DARK[1], _DARK[4], _DARK[2], _DARK[7])
+_OWN_MARKERS = "oDs^v"
+_OWN_DASHES = ("", (6, 1.5), (1.5, 1.5), (4, 1, 1, 1))
 
 
-def curves_by(column: str, looks: Mapping[str, Look]) -> dict[str, Any]:
-    """The arguments with which seaborn gives each value of a column its look."""
-    mappings: dict[str, Any] = {
-        "palette": {name: look.colour for name, look in looks.items()},
-        "dashes": {name: look.dashes for name, look in looks.items()},
-        "markers": {name: look.marker for name, look in looks.items()},
-        "sizes": {name: look.width for name, look in looks.items()},
+def look(method: str) -> Look:
+    return _LOOKS[method]
+
+
+def looks(estimators: Iterable[str]) -> dict[str, Look]:
+    """Of all configured estimators, and of their damped twins."""
+    found = {}
+    others = zip(cycle(_OWN_COLOURS), cycle(_OWN_DASHES), cycle(_OWN_MARKERS))
+    for name in estimators:
+        if name in _LOOKS:
+            found[name] = _LOOKS[name]
+        else:
+            found[name] = Look(*next(others), width=1.4)
+    twins = {
+        f"{name}_damped": Look(own.colour, (1, 2), own.marker, is_hollow=True)
+        for name, own in found.items()
     }
-    roles = dict.fromkeys(("hue", "style", "size"), column)
-    orders = {f"{role}_order": list(looks) for role in roles}
-    return mappings | roles | orders | {"legend": False, "estimator": None, "mew": 0}
+    return twins | found
 
 
 def verbatim(text: str) -> str:
-    """Users' text, which must not be read as mathematics, nor hidden for a leading underscore."""
-    if text.startswith("_"):
-        text = " " + text
-    return text.replace("$", r"\$")
+    """Users' text, which must not be read as mathematics."""
+    return from_plain(text)
 
 
 def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
@@ -123,18 +132,40 @@ def page_wide(grid: sns.FacetGrid, height: float) -> Figure:
     return grid.figure
 
 
-def legend_below(figure: Figure, entries: Iterable[tuple[str, Look]], columns: int) -> None:
-    handles = [Line2D([], [], label=verbatim(label), **look.line()) for label, look in entries]
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns)
+def entitle(figure: Figure, title: str) -> None:
+    lines = textwrap.fill(title, round(16 * figure.get_figwidth()))
+    figure.suptitle(verbatim(lines), fontsize=10)
+
+
+Entries = Collection[tuple[str, Look]]  # of a legend, with labels as `config/labels.py` writes them
+
+
+def _legend_columns(entries: Entries, width: float) -> int:
+    """As few rows as fit, and as even."""
+    letters = max(len("".join(pieces(label))) for label, _ in entries)
+    most = max(int(width / (0.65 + 0.052 * letters)), 1)  # in inches: the handle, and a letter
+    return math.ceil(len(entries) / math.ceil(len(entries) / most))
+
+
+def legend_height(entries: Entries, width: float) -> float:
+    return 0.1 + 0.17 * math.ceil(len(entries) / _legend_columns(entries, width))
+
+
+def legend_below(figure: Figure, entries: Entries) -> None:
+    # Matplotlib hides a label that begins with an underscore.
+    labels = [" " * label.startswith("_") + label for label, _ in entries]
+    handles = [Line2D([], [], **look.line()) for _, look in entries]
+    columns = _legend_columns(entries, figure.get_figwidth())
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
 def save(figure: Figure, paths: Iterable[str]) -> None:
     """Without dates or versions, so that the bytes depend on the data alone."""
+    mend_missing_characters(figure)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # once is enough for all formats
     for path in paths:
-        kind = Path(path).suffix[1:]
-        blank = ("CreationDate", "Creator", "Producer") if kind == "pdf" else ("Software",)
+        kind = Path(path).suffix[1:].lower()
         content = io.BytesIO()
-        figure.savefig(content, format=kind, dpi=200, metadata=dict.fromkeys(blank))
+        figure.savefig(content, format=kind, dpi=200, metadata=dict.fromkeys(_METADATA[kind]))
         write_output(path, content.getvalue())

@@ -33,5 +33,5 @@ def tail_figure(found: Findings) -> Figure:
         axes.set_xticks(places, [f"{percentile:g}" for percentile in PERCENTILES])
         axes.set(title=f"over {LABELS[rival]}", xlabel="percentile of the error")
     figure.axes[0].set_ylabel("EPC's gain (dB)")
-    style.legend_below(figure, runs.values(), 2)
+    style.legend_below(figure, runs.values())
     return figure

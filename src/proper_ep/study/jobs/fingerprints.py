@@ -1,12 +1,11 @@
 """What a job's code consists of, as one short text. Snakemake reruns the job when that changes."""
 
 import platform
-import sys
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from proper_ep.sources import digest, file_of, source_digest, sources_of
+from proper_ep.sources import digest, file_of, source_digest
 
 # All that shapes the bytes of an output.
 _LIBRARIES = [
@@ -23,6 +22,7 @@ _LIBRARIES = [
     "typst",
     "nbconvert",
     "gmpy2",
+    "scikit-learn",
 ]
 
 
@@ -40,12 +40,3 @@ def fingerprint(*files: Path) -> str:
 def module_fingerprint(name: str) -> str:
     """Of a module of this package that a job imports by name."""
     return fingerprint(file_of(name))
-
-
-@cache
-def user_fingerprint(file: Path) -> str:
-    """Of a user's file, of the modules beside it that it imports, and of their libraries."""
-    libraries = sources_of(file, file.parent).libraries - {*sys.stdlib_module_names, *_LIBRARIES}
-    providers = metadata.packages_distributions() if libraries else {}
-    found = {name: metadata.version(name) for m in libraries for name in providers.get(m, ())}
-    return digest(repr([source_digest(file, file.parent), sorted(found.items())]).encode())

@@ -19,6 +19,7 @@ _LENGTHS = {
     "cdf_figure": 2.5,
     "estimate": 2,
     "series_figure": 2,
+    "times": 3,
     "draws": 0.5,
     "table": 0.5,
     "all": 0,

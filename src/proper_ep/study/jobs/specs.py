@@ -7,12 +7,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from proper_ep.estimators.ep import site_rule
 from proper_ep.estimators.ep.variants import READINGS
-from proper_ep.estimators.methods import HOMES, has_leaves
+from proper_ep.estimators.methods import HOMES
+from proper_ep.files.settings import typed
 from proper_ep.sources import digest
-from proper_ep.study.config.plan import ALL_DAMPED, Case, Plan, function_file
+from proper_ep.study.config.experiments import Case
+from proper_ep.study.config.labels import from_plain
+from proper_ep.study.config.plan import Plan
 from proper_ep.study.config.schema import Estimator
-from proper_ep.study.jobs.fingerprints import fingerprint, module_fingerprint, user_fingerprint
+from proper_ep.study.jobs.fingerprints import fingerprint, module_fingerprint
+from proper_ep.study.own_code import fingerprint_of
 
 Spec = dict[str, Any]
 _AUTO_S_HOME = "proper_ep.api"
@@ -23,24 +28,32 @@ def _stamp(*parts: Any) -> str:
 
 
 def _dataset(case: Case) -> Spec:
-    return {"name": case.scenario, "model": case.model.model_dump()}
+    return {"name": case.scenario, "model": case.model.model_dump(), "page_rows": case.page_rows}
+
+
+def _estimator(name: str, estimator: Estimator) -> Spec:
+    if estimator.function:
+        code = fingerprint_of(estimator.function)
+        return {"name": name, "function": estimator.function, "code": code}
+    if estimator.rule:
+        home = site_rule.__name__
+        code = fingerprint_of(estimator.rule) + module_fingerprint(home)
+        return {"name": name, "rule": estimator.rule, "home": home, "code": code}
+    home = HOMES[estimator.method].__name__ if estimator.method in HOMES else _AUTO_S_HOME
+    code = module_fingerprint(home)
+    return {"name": name, "method": estimator.method, "home": home, "code": code}
 
 
 def _run(case: Case, name: str, estimator: Estimator) -> Spec:
-    changes = case.settings.options.given()
-    if not has_leaves(estimator.method):
-        changes.pop("leaves", None)
-    is_left_out = case.settings.only and name not in case.settings.only
-    if estimator.method in (None, "exact") or is_left_out:
-        changes = {}
-    reading = case.settings.reading
+    reading = case.visiting.reading
     if reading and estimator.method not in READINGS[reading]:
         reading = None
     return {
         "reading": reading,
-        "dataset": _stamp(_dataset(case)),
-        "order": "forward" if estimator.method == "exact" else case.settings.order,
-        "options": estimator.options | changes,
+        "order": "forward" if estimator.method == "exact" else case.visiting.order,
+        "options": case.runs[name],
+        # Means are the bulk of a shard, and are read only to compare them with the exact one.
+        "keeps_mean": not case.variant or "exact" in case.runs,
     }
 
 
@@ -51,7 +64,9 @@ class Specs:
         self.plan = plan
         self.scripts = scripts
         # Snakemake asks for these again for every shard, several times.
+        self.dataset_keys = cache(self._dataset_keys)
         self.datasets = cache(self._datasets)
+        self.with_theory = cache(self._with_theory)
         self.runs = cache(self._runs)
         self.draws_stamp = cache(self._draws_stamp)
         self.estimates_stamp = cache(self._estimates_stamp)
@@ -59,31 +74,27 @@ class Specs:
     def code(self, script: str, *others: Path) -> str:
         return fingerprint(self.scripts / f"{script}.py", *others)
 
+    def _dataset_keys(self, name: str) -> list[str]:
+        return [_stamp(_dataset(case)) for case in self.plan.experiments[name].cases]
+
     def _datasets(self, name: str) -> Spec:
         """The distinct models of an experiment, by their stamps."""
-        return {_stamp(d): d for d in map(_dataset, self.plan.experiments[name].cases)}
+        cases = self.plan.experiments[name].cases
+        return dict(zip(self.dataset_keys(name), map(_dataset, cases), strict=True))
 
     def _draws_stamp(self, name: str) -> str:
         return _stamp(self.plan.config.seed, self.datasets(name), self.code("draws"))
-
-    def _estimator(self, name: str, estimator: Estimator) -> Spec:
-        if not estimator.function:
-            home = HOMES[estimator.method].__name__ if estimator.method in HOMES else _AUTO_S_HOME
-            code = module_fingerprint(home)
-            return {"name": name, "method": estimator.method, "home": home, "code": code}
-        file = function_file(self.plan.folder, estimator.function)
-        function = estimator.function.rsplit(":", 1)[1]
-        code = user_fingerprint(file)
-        return {"name": name, "file": str(file), "function": function, "code": code}
 
     def _runs(self, name: str, job: str) -> Spec:
         experiment = self.plan.experiments[name]
         runs = {}
         for key in experiment.jobs[job]:
             estimator = experiment.estimators[key]
-            what = {"estimator": self._estimator(key, estimator)}
+            what = _estimator(key, estimator)
             for index, case in enumerate(experiment.cases):
-                runs[f"{index}.{key}"] = _run(case, key, estimator) | what
+                if key in case.runs:
+                    on = {"estimator": what, "dataset": self.dataset_keys(name)[index]}
+                    runs[f"{index}.{key}"] = _run(case, key, estimator) | on
         return runs
 
     def _estimates_stamp(self, name: str, job: str) -> str:
@@ -94,18 +105,46 @@ class Specs:
         jobs = self.plan.experiments[name].jobs
         return {key: [job, self.estimates_stamp(name, job)] for job in jobs for key in jobs[job]}
 
-    def cases(self, name: str) -> list[tuple[str, str]]:
-        return [(case.scenario, case.variant) for case in self.plan.experiments[name].cases]
+    def cases(self, name: str) -> list[Spec]:
+        return [
+            {
+                "scenario": c.scenario,
+                "variant": c.variant,
+                "runs": list(c.runs),
+                "columns": c.columns,
+            }
+            for c in self.plan.experiments[name].cases
+        ]
+
+    def places(self, series: str) -> list[Spec]:
+        return [
+            {"scenario": case.scenario, "variant": case.variant, "place": case.place}
+            for case in self.plan.experiments[series].cases
+        ]
+
+    def figure_settings(self, series: str) -> Spec:
+        return self.plan.series[series].model_dump(include={"title", "far_off_db", "figure"})
+
+    def _with_theory(self, series: str) -> Spec:
+        """The datasets to which state evolution applies."""
+        cases = zip(self.dataset_keys(series), self.plan.experiments[series].cases, strict=True)
+        return {key: _dataset(case) for key, case in cases if case.model.has_theory}
 
     def labels(self, name: str) -> dict[str, str]:
-        estimators = self.plan.experiments[name].estimators
-        return {key: estimator.label or key for key, estimator in estimators.items()}
+        """As `config/labels.py` writes them. A sweep has the mathematics of its scenarios."""
+        experiment = self.plan.experiments[name]
+        labels = {key: from_plain(e.label or key) for key, e in experiment.estimators.items()}
+        for scenario in dict.fromkeys(case.scenario for case in experiment.cases):
+            given = (
+                self.plan.scenarios[scenario].math_labels if scenario in self.plan.scenarios else {}
+            )
+            twins = {f"{key}_damped": f"{label}, damped" for key, label in given.items()}
+            labels |= {key: label for key, label in (twins | given).items() if key in labels}
+        return labels
 
-    def hidden(self, scenario: str) -> list[str]:
-        hide = self.plan.scenarios[scenario].hide
-        estimators = self.plan.experiments[scenario].estimators
-        twins = [name for name in estimators if name.endswith("_damped")]
-        return [*hide, *twins] if ALL_DAMPED in hide else hide
+    def order(self) -> list[str]:
+        """Of all estimators, from which each gets the same look in every figure."""
+        return list(self.plan.config.estimators)
 
     def model(self, scenario: str) -> Spec:
         return self.plan.experiments[scenario].cases[0].model.model_dump()
@@ -116,15 +155,26 @@ class Specs:
         snr = "" if scenario.snr_db is None else f", SNR {scenario.snr_db:g} dB"
         return f"{scenario.title or name}: {size}{snr}, {self.plan.config.draws:,} draws"
 
-    def variants(self, series: str) -> Spec:
-        return self.plan.series[series].model_dump(exclude_none=True)["variants"]
+    def record(self, name: str) -> Spec:
+        """All that is needed to make one of the experiment's draws, and its runs, again."""
+        jobs = self.plan.experiments[name].jobs
+        return {
+            "format": 1,
+            "seed": self.plan.config.seed,
+            "draws": self.plan.config.draws,
+            "stamp": self.draws_stamp(name),
+            "cases": self.cases(name),
+            "dataset_keys": self.dataset_keys(name),
+            "datasets": self.datasets(name),
+            "runs": {key: run for job in jobs for key, run in self.runs(name, job).items()},
+            "labels": self.labels(name),
+        }
 
     def configuration(self, first: Iterable[str] = ()) -> Spec:
         """All settings that bear on the results, with the scenarios `first` before the others."""
         scenarios = self.plan.scenarios
+        sweeps = {name: s.model_dump(exclude_none=True) for name, s in self.plan.series.items()}
         return self.plan.config.model_dump(exclude={"shard_size", "only"}) | {
             "scenarios": {name: scenarios[name].model_dump() for name in (*first, *scenarios)},
-            "sweeps": {
-                name: s.model_dump(exclude_none=True) for name, s in self.plan.series.items()
-            },
+            "sweeps": typed(sweeps),
         }

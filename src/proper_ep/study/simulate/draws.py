@@ -1,17 +1,19 @@
 """Seeded matrices, signals and observations.
 
 Draws come in blocks with a random stream each, so draw i depends only on the seed, the scenario's
-name, its model and i.
+name, its model and i. A block's stream gives a Gaussian A, then x, then the noise, whether or not
+the model takes them from there. So models that differ in one of these share the others.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.factors.likelihood import Likelihood
-from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.study.config.model import Model
+from proper_ep.study.data.descriptions import options_of
+from proper_ep.study.data.matrices import gaussian
 from proper_ep.study.seeds import stream
 
 _BLOCK_ENTRIES = 25_000  # of all matrices in one block; changing it changes the draws
@@ -23,50 +25,84 @@ class Draws(NamedTuple):
     y: Array
 
 
+class _Window(NamedTuple):
+    """Stands in for a generator of arrays (parts, draws, rows, ...), and shows some of its draws.
+
+    Rows come in pages with a stream each, so that more rows leave the earlier ones as they are.
+    """
+
+    pages: list[np.random.Generator]
+    page_rows: int
+    block_size: int
+    wanted: slice
+
+    def _variates(self, kind: str, shape: tuple[int, ...]) -> Array:
+        parts, _, rows, *rest = shape
+        whole = (parts, self.block_size, self.page_rows, *rest)
+        pages = [getattr(page, kind)(size=whole)[:, self.wanted] for page in self.pages]
+        return np.concatenate(pages, axis=2)[:, :, :rows]
+
+    def standard_normal(self, size: tuple[int, ...]) -> Array:
+        return self._variates("standard_normal", size)
+
+    def random(self, size: tuple[int, ...]) -> Array:
+        return self._variates("random", size)
+
+    def logistic(self, size: tuple[int, ...]) -> Array:
+        return self._variates("logistic", size)
+
+
 def _joined(parts: Array) -> Array:
     """From the real part alone, or the real and the imaginary part, on the first axis."""
     return parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
 
 
-def _correlate(lines: Array, neighbours: float) -> None:
-    """In place, so that lines i and j have the correlation neighbours^|i - j|."""
-    if neighbours == 0:
-        return
-    for i in range(1, len(lines)):
-        lines[i] = neighbours * lines[i - 1] + np.sqrt(1 - neighbours * neighbours) * lines[i]
+def _parts(array: Array) -> Array:
+    return np.stack([array.real, array.imag]) if np.iscomplexobj(array) else array[None]
 
 
-def _block(
-    rng: np.random.Generator,
-    model: Model,
-    prior: GaussianMixture,
-    likelihood: Likelihood,
-    count: int,
-) -> Draws:
-    A = rng.standard_normal((model.parts, count, model.rows, model.unknowns))
-    _correlate(np.moveaxis(A, 2, 0), model.row_correlation)
-    _correlate(np.moveaxis(A, 3, 0), model.column_correlation)
-    x = prior._sample(rng, (model.parts, count, model.unknowns))
-    # BLAS and complex products would round differently on other processors.
+def _product(A: Array, x: Array) -> Array:
+    """Of their parts. BLAS and complex products would round differently on other processors."""
     products = (A[:, None] * x[:, :, None]).sum(axis=-1)  # [i, j] is A's part i times x's part j
-    if model.parts == 1:
-        z = products[0]
-    else:
-        z = np.stack([products[0, 0] - products[1, 1], products[0, 1] + products[1, 0]])
-    A = _joined(A)
-    x = _joined(x)
-    if model.snr_per == "matrix":
-        likelihood = model.built_likelihood(A)
-    return Draws(A=A, x=x, y=_joined(likelihood._sample(rng, z)))
+    if len(A) == 1:
+        return products[0]
+    return np.stack([products[0, 0] - products[1, 1], products[0, 1] + products[1, 0]])
 
 
-def draw(seed: int, name: str, model: Model, start: int, stop: int) -> Draws:
-    size = max(_BLOCK_ENTRIES // (model.rows * model.unknowns), 1)
-    prior = model.built_prior()
-    likelihood = model.built_likelihood(np.ones((1, model.rows, model.unknowns)))
-    indices = range(start // size, (stop - 1) // size + 1)
-    blocks = [
-        _block(stream(seed, name, index), model, prior, likelihood, size) for index in indices
-    ]
-    wanted = slice(start % size, start % size + stop - start)
-    return Draws(*(np.concatenate(arrays)[wanted] for arrays in zip(*blocks, strict=True)))
+def draw(
+    seed: int, name: str, model: Model, start: int, stop: int, page_rows: int | None = None
+) -> Draws:
+    """For a point of a sweep, `page_rows` is the scenario's own number of rows."""
+    page_rows = page_rows or model.rows
+    size = max(_BLOCK_ENTRIES // (page_rows * model.unknowns), 1)
+    names = [name, *(f"{name} {page}" for page in range(1, math.ceil(model.rows / page_rows)))]
+    matrices = model.matrices()
+    true_mixture = model.true_mixture()
+    mixture = true_mixture or model.built_prior()
+    shared = model.built_likelihood(np.ones((1, 1, 1))) if model.snr_per == "ensemble" else None
+    kind = complex if model.parts == 2 else float
+    shapes = (model.rows, model.unknowns), (model.unknowns,), (model.rows,)
+    draws = Draws(*(np.empty((stop - start, *shape), kind) for shape in shapes))
+
+    for block in range(start // size, (stop - 1) // size + 1):
+        first = block * size
+        indices = range(max(start, first), min(stop, first + size))
+        pages = [stream(seed, page, block) for page in names]
+        wanted = slice(indices.start - first, indices.stop - first)
+        by_rows: Any = _Window(pages, page_rows, size, wanted)
+        by_unknowns: Any = _Window(pages[:1], model.unknowns, size, wanted)
+        count = (model.parts, len(indices))
+
+        if model.matrix["type"] == "gaussian":
+            A = gaussian(by_rows, (*count, *matrices.shape), **options_of(matrices.description))
+        else:
+            by_rows.standard_normal((*count, *matrices.shape))
+            A = _parts(matrices.take(seed, name, indices))
+        x = mixture._sample(by_unknowns, (*count, model.unknowns))
+        if not true_mixture:
+            x = _parts(model.signals().take(seed, name, indices) * model.scales())
+        likelihood = shared or model.built_likelihood(_joined(A))
+        y = likelihood._sample(by_rows, _product(A, x))
+        for whole, parts in zip(draws, (A, x, y), strict=True):
+            whole[indices.start - start : indices.stop - start] = _joined(parts)
+    return draws

@@ -1,12 +1,9 @@
 """Run one estimator on a shard of draws."""
 
-import importlib.util
-import sys
-import traceback
+import importlib
+import json
 import warnings
-from collections.abc import Callable
-from pathlib import Path
-from types import ModuleType
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,23 +11,18 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.estimators.batch import OVERFLOW
 from proper_ep.factors.mixture import GaussianMixture
-from proper_ep.posterior import ConvergenceWarning, Posterior
+from proper_ep.options import Options
+from proper_ep.posterior import OWN_RULE, ConvergenceWarning
 from proper_ep.solving import solve_by
 from proper_ep.study.config.model import Model
 from proper_ep.study.job import JobError
 from proper_ep.study.metrics import nmse, symbol_errors
+from proper_ep.study.own_code import OwnFunction
 from proper_ep.study.seeds import stream
 from proper_ep.study.simulate.draws import Draws
+from proper_ep.study.simulate.own_estimator import DIAGNOSTICS, call_each
+from proper_ep.study.simulate.timing import clock
 
-# With the values that stand for a user's function that returns only a mean.
-_DIAGNOSTICS = {
-    "converged": True,
-    "sweeps": 0,
-    "guard_events": 0,
-    "improper_messages": 0,
-    "still_guarded": 0,
-    "status": 0,
-}
 _COUNTS = ("sweeps", "guard_events", "improper_messages", "still_guarded")
 # |x - mean|^2 / variance is below these with probability 95%.
 _REAL_QUANTILE = 3.841459  # for a real Gaussian: chi-squared with one degree of freedom
@@ -74,59 +66,10 @@ def _reordered(
     return draws, prior, model, np.argsort(columns)
 
 
-def _blame(spec: dict[str, Any], what: str, error: BaseException) -> JobError:
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == spec["file"]]
-    place = f" ({spec['file']}, line {frames[-1].lineno})" if frames else ""
-    return JobError(f"estimator {spec['name']!r} {what}{place}: {type(error).__name__}: {error}")
-
-
-def _load(spec: dict[str, Any]) -> Callable[..., Any]:
-    sys.path.insert(0, str(Path(spec["file"]).parent))
-    module = ModuleType("user_estimator")
-    module.__file__ = spec["file"]
-    sys.modules[module.__name__] = module
-    sys.dont_write_bytecode = True  # cached bytecode can miss an edit made within the same second
-    try:
-        source = importlib.util.decode_source(Path(spec["file"]).read_bytes())
-        exec(compile(source, spec["file"], "exec"), vars(module))
-        return getattr(module, spec["function"])
-    except (Exception, SystemExit) as error:
-        raise _blame(spec, "could not be loaded", error) from error
-
-
-def _call_each(
-    spec: dict[str, Any],
-    draws: Draws,
-    prior: GaussianMixture,
-    model: Model,
-    seed: int,
-    start: int,
-    options: Any,
-) -> dict[str, Array]:
-    function = _load(spec)
-    count, unknowns = draws.x.shape
-    fields = {name: np.full(count, default) for name, default in _DIAGNOSTICS.items()}
-    fields |= {"mean": np.empty_like(draws.x), "variance": np.full(draws.x.shape, np.nan)}
-    shared = model.built_likelihood(draws.A[:1])
-    for i, (A, y) in enumerate(zip(draws.A, draws.y, strict=True)):
-        likelihood = model.built_likelihood(A[None]) if model.snr_per == "matrix" else shared
-        np.random.seed([seed % 2**32, start + i])
-        try:
-            result = function(A.copy(), y.copy(), prior, likelihood, **options)
-        except (Exception, SystemExit) as error:
-            raise _blame(spec, f"raised on draw {start + i}", error) from error
-        is_posterior = isinstance(result, Posterior)
-        mean = np.asarray(result.mean if is_posterior else result)
-        if mean.shape != (unknowns,) or not np.can_cast(mean.dtype, draws.x.dtype, "same_kind"):
-            raise JobError(
-                f"estimator {spec['name']!r} returned {mean.dtype} of shape {mean.shape} on draw "
-                f"{start + i}; expected {draws.x.dtype} of shape ({unknowns},)"
-            )
-        fields["mean"][i] = mean
-        if is_posterior:
-            for name in (*_DIAGNOSTICS, "variance"):
-                fields[name][i] = getattr(result, name)
-    return fields
+@cache
+def _own_rule(home: str, reference: str, options: str) -> Any:
+    reply = OwnFunction("its rule", reference).function
+    return importlib.import_module(home).SiteRule(reply, **json.loads(options))
 
 
 def _solve_all(
@@ -134,15 +77,25 @@ def _solve_all(
 ) -> dict[str, Array]:
     problem = draws.A, draws.y, prior, model.built_likelihood(draws.A)
     home = importlib.import_module(spec["home"])  # by name, so that no other method is loaded
+    options = run["options"]
+    method = spec.get("method", OWN_RULE)
     try:
-        if spec["method"] == "auto":
-            post = home.solve(*problem, **run["options"])
-        else:
+        if method == OWN_RULE:
+            own = {key: value for key, value in options.items() if key not in Options._fields}
+            options = {key: value for key, value in options.items() if key not in own}
+            methods = {method: _own_rule(spec["home"], spec["rule"], json.dumps(own))._method()}
+        elif method != "auto":
             methods = home.READINGS[run["reading"]] if run["reading"] else home.METHODS
-            post = solve_by(methods, spec["method"], problem, **run["options"])
-    except ValueError as error:
+        before = clock()
+        if method == "auto":
+            post = home.solve(*problem, **options)
+        else:
+            post = solve_by(methods, method, problem, **options)
+        seconds = (clock() - before) / len(draws.x)
+    except (ValueError, TypeError) as error:
         raise JobError(f"estimator {spec['name']!r}: {error}") from error
-    return {name: getattr(post, name) for name in (*_DIAGNOSTICS, "mean", "variance")}
+    fields = {name: getattr(post, name) for name in (*DIAGNOSTICS, "mean", "variance")}
+    return fields | {"is_diagnosed": np.ones(len(draws.x), bool), "seconds": np.array(seconds)}
 
 
 def _coverage(model: Model, mean: Array, variance: Array, x: Array) -> Array:
@@ -153,11 +106,11 @@ def _coverage(model: Model, mean: Array, variance: Array, x: Array) -> Array:
 
 
 def _symbol_error_rates(model: Model, mean: Array, x: Array) -> Array:
-    """NaN unless the prior is discrete."""
-    prior = model.built_prior()
-    if prior.variances.any():
+    """NaN unless x is drawn from a discrete distribution."""
+    truth = model.true_mixture()
+    if truth is None or truth.variances.any():
         return np.full(len(mean), np.nan)
-    levels = np.where(prior.weights > 0, prior.means, np.inf)
+    levels = np.where(truth.weights > 0, truth.means, np.inf)
     return symbol_errors(mean, x, levels)
 
 
@@ -166,11 +119,11 @@ def estimate(
 ) -> dict[str, Array]:
     """The means, and a score for each draw."""
     draws, prior, model, restore = _reordered(model, draws, run["order"], seed)
-    warnings.simplefilter("ignore", ConvergenceWarning)  # the tables count these
-    if "function" in spec:
-        fields = _call_each(spec, draws, prior, model, seed, start, run["options"])
-    else:
-        fields = _solve_all(spec, run, draws, prior, model)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # tables count them
+        if "function" in spec:
+            fields = call_each(spec, run["options"], draws, prior, model, seed, start)
+        else:
+            fields = _solve_all(spec, run, draws, prior, model)
 
     mean = fields["mean"][:, restore]
     variance = fields["variance"][:, restore]
@@ -185,5 +138,8 @@ def estimate(
         **{name: fields[name].astype(np.int32) for name in _COUNTS},
         "overflowed": fields["status"] == OVERFLOW,
         "failed": failed,
+        "status": fields["status"].astype(np.int8),
+        "is_diagnosed": fields["is_diagnosed"],
+        "seconds": fields["seconds"],  # for a draw
         "coverage": _coverage(model, mean, variance, draws.x),
     }

@@ -1,0 +1,101 @@
+"""What a configured estimator can run on, and which options it takes."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from proper_ep.estimators.batch import Batch
+from proper_ep.estimators.ep.site_rule import GIVEN, SiteRule
+from proper_ep.estimators.method import too_large
+from proper_ep.estimators.methods import METHODS, has_leaves
+from proper_ep.files.model import SolveOptions
+from proper_ep.files.settings import validated
+from proper_ep.options import Options
+from proper_ep.problem import prepare
+from proper_ep.study.config.model import Model
+from proper_ep.study.config.schema import Estimator
+from proper_ep.study.own_code import OwnFunction, find_function
+
+_ARGUMENTS = ("A", "y", "prior", "likelihood")
+
+
+def example(model: Model) -> Batch:
+    """One problem with the model's shape, prior and kind of likelihood, but no real data."""
+    A = np.ones((1, model.rows, model.unknowns), complex if model.parts == 2 else float)
+    y = np.zeros((1, model.rows), A.dtype)
+    unscaled = model.model_copy(update={"snr_db": None})
+    return prepare(A, y, model.built_prior(), unscaled.built_likelihood(A)).batch
+
+
+def obstacle(estimator: Estimator, batch: Batch) -> str | None:
+    if estimator.method in METHODS:
+        return METHODS[estimator.method].obstacle(batch)
+    return too_large(batch) if estimator.rule else None
+
+
+def can_be_damped(estimator: Estimator) -> bool:
+    if estimator.method in METHODS:
+        return METHODS[estimator.method].can_be_damped
+    return bool(estimator.rule)
+
+
+@cache
+def _own(reference: str) -> OwnFunction:
+    return OwnFunction("it", reference)
+
+
+def takes(estimator: Estimator, option: str) -> bool:
+    if estimator.function:
+        return _own(estimator.function).takes(_ARGUMENTS, option)
+    if estimator.rule:
+        return option in Options._fields or _own(estimator.rule).takes(GIVEN, option)
+    if option == "leaves":
+        return has_leaves(estimator.method)
+    return option in Options._fields and estimator.method != "exact"
+
+
+def checked_options(estimator: Estimator, options: dict[str, Any]) -> dict[str, Any]:
+    if estimator.function:
+        _own(estimator.function).check_arguments(_ARGUMENTS, options)
+        return options
+    if not estimator.rule:
+        return validated(SolveOptions, options, "options").given()
+    of_the_loop = {key: value for key, value in options.items() if key in Options._fields}
+    own = {key: value for key, value in options.items() if key not in of_the_loop}
+    _own(estimator.rule).check_arguments(GIVEN, own)
+    return validated(SolveOptions, of_the_loop, "options").given() | own
+
+
+def located(estimator: Estimator, folder: Path) -> Estimator:
+    """With the real path of the user's function or rule, which must load."""
+    for key in ("function", "rule"):
+        if reference := getattr(estimator, key):
+            try:
+                reference = find_function(folder, reference)
+                _own(reference)
+            except ValueError as error:
+                raise ValueError(f"{key}: {error}") from None
+            return estimator.model_copy(update={key: reference})
+    return estimator
+
+
+def check_compiles(estimator: Estimator, options: dict[str, Any]) -> None:
+    if estimator.rule:
+        own = {key: value for key, value in options.items() if key not in Options._fields}
+        try:
+            SiteRule(_own(estimator.rule).function, **own)
+        except TypeError as error:
+            raise ValueError(f"rule: {error}") from None
+
+
+def with_damped(estimators: dict[str, Estimator], damping: float | None) -> dict[str, Estimator]:
+    result = {}
+    for name, estimator in estimators.items():
+        result[name] = estimator
+        if damping and can_be_damped(estimator) and "damping" not in estimator.options:
+            label = f"{estimator.label or name}, damped"
+            changes = {"options": estimator.options | {"damping": damping}, "label": label}
+            result[f"{name}_damped"] = estimator.model_copy(update=changes)
+    return result | estimators  # an estimator configured under a twin's name replaces the twin

@@ -1,0 +1,1 @@
+"""Where matrices and signals come from."""

@@ -1,0 +1,85 @@
+"""A scenario's `matrix` and `signal`, as a type and its keys."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from proper_ep.files.model import PRIORS, Types, checked_description
+from proper_ep.files.settings import as_key, typed, with_known_keys
+from proper_ep.study.data.matrices import MATRICES
+from proper_ep.study.data.stored import file_digest
+from proper_ep.study.own_code import checked_reference, find_file, find_function, fingerprint_of
+
+Description = dict[str, Any]
+VERSION = "its version"  # a key that `located` adds; no option can have this name
+_OWN = {"file": "path", "function": "function"}  # the types that name a file, and the key that does
+
+
+def _tried(matrix: Callable[..., Any]) -> Callable[..., Any]:
+    """A function of the options alone, which refuses bad ones."""
+    trial: Any = partial(matrix, np.random.default_rng(0), (2, 2))
+    parameters = inspect.signature(trial).parameters.values()
+    trial.__signature__ = inspect.Signature([p for p in parameters if p.kind != p.KEYWORD_ONLY])
+    return trial
+
+
+_OWN_TYPES = dict.fromkeys(_OWN, lambda: None)
+MATRIX_TYPES: Types = {name: _tried(matrix) for name, matrix in MATRICES.items()} | _OWN_TYPES
+SIGNAL_TYPES: Types = {**PRIORS, "digits": lambda: None, **_OWN_TYPES}
+
+
+def as_mapping(given: Any) -> Description:
+    """A name alone is a type. A path or a function tells its own."""
+    if isinstance(given, str):
+        return {"type": as_key(given)}
+    if not isinstance(given, dict):
+        raise ValueError("must be a type, or keys such as {type: ..., ...}")
+    # The options of a user's function keep their spelling.
+    keys = ("type", "options", *_OWN.values())
+    found = {as_key(key) if as_key(key) in keys else key: value for key, value in given.items()}
+    if "type" in found:
+        return found | {"type": as_key(found["type"])}
+    implied = [name for name, key in _OWN.items() if key in found]
+    return found | {"type": implied[-1]} if implied else found
+
+
+def _checked(types: Types, given: Any) -> Description:
+    description = as_mapping(given)
+    kind = description.get("type")
+    if kind not in _OWN:
+        return checked_description(types, description)
+    if VERSION in description:
+        return description
+    place = description.pop(_OWN[kind], None)
+    if not isinstance(place, str):
+        raise ValueError(f"the key {_OWN[kind]!r} is missing")
+    if kind == "file":
+        return with_known_keys(description, ("type", "path")) | {"path": str(place)}
+    nested = description.pop("options", {})
+    if not isinstance(nested, dict):
+        raise ValueError("options: must be keys with values")
+    return typed(description | nested) | {"function": checked_reference(str(place))}
+
+
+MatrixDescription = Annotated[Description, BeforeValidator(partial(_checked, MATRIX_TYPES))]
+SignalDescription = Annotated[Description, BeforeValidator(partial(_checked, SIGNAL_TYPES))]
+
+
+def options_of(description: Mapping[str, Any]) -> Description:
+    return {k: v for k, v in description.items() if k not in ("type", "function", VERSION)}
+
+
+def located(description: Description, folder: Path) -> Description:
+    """With the real path of the file that it names, and a digest that changes when that does."""
+    if description["type"] == "file":
+        path = find_file(folder, description["path"])
+        return description | {"path": str(path), VERSION: file_digest(path)}
+    if description["type"] == "function":
+        function = find_function(folder, description["function"])
+        return description | {"function": function, VERSION: fingerprint_of(function)}
+    return description

@@ -1,0 +1,135 @@
+"""Matrices and signals that come one by one: from a type, a file or a user's function.
+
+Draw i depends only on the seed, the stream's name and i.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from proper_ep.checks import Array, finite_array
+from proper_ep.study.data.descriptions import VERSION, Description, options_of
+from proper_ep.study.data.matrices import MATRICES
+from proper_ep.study.data.stored import read_array
+from proper_ep.study.job import JobError
+from proper_ep.study.own_code import OwnFunction
+from proper_ep.study.seeds import stream
+
+_BRIGHTEST_PIXEL = 16
+_NEEDS_QAM = "only a scenario with a QAM prior or signal is complex"
+_thread_pools = cache(ThreadpoolController)
+
+
+class _ComplexGenerator(np.random.Generator):
+    def standard_normal(self, shape: Any) -> Any:  # type: ignore[override]
+        parts = super().standard_normal((*shape, 2)) / np.sqrt(2)
+        return parts[..., 0] + 1j * parts[..., 1]
+
+
+@cache
+def _digits() -> Array:
+    """Every second image, with pixels from 0 to 1. A prior may be fitted to the others."""
+    from sklearn.datasets import load_digits
+
+    return load_digits().data[1::2] / _BRIGHTEST_PIXEL
+
+
+@lru_cache(maxsize=4)
+def _shuffled(seed: int, name: str, count: int, turn: int) -> Array:
+    return stream(seed, name, turn).permutation(count)
+
+
+@contextmanager
+def _repeatable() -> Iterator[None]:
+    """LAPACK's bits depend on its threads. The caller gets NumPy's global generator back."""
+    state = np.random.get_state()
+    try:
+        with _thread_pools().limit(limits=1):
+            yield
+    finally:
+        np.random.set_state(state)
+
+
+class Source(NamedTuple):
+    description: Description
+    shape: tuple[int, ...]  # (rows, unknowns) of a matrix, or (unknowns,) of a signal
+    is_complex: bool  # the model
+
+    @property
+    def role(self) -> str:
+        return "matrix" if len(self.shape) == 2 else "signal"
+
+    def stored(self) -> Array | None:
+        """All that a file holds, along a first axis. A matrix may have rows to spare."""
+        if self.description["type"] == "digits":
+            name = "digits"
+            array = _digits()
+        elif self.description["type"] == "file":
+            name = self.description["path"]
+            array = read_array(name, self.description[VERSION])
+        else:
+            return None
+        every = array[None] if array.ndim == len(self.shape) else array
+        fits = every.ndim == len(self.shape) + 1 and every.shape[-1] == self.shape[-1]
+        if not fits or every.shape[1] < self.shape[0]:
+            raise ValueError(
+                f"{name} has shape {array.shape}, but the scenario needs one {self.role} of shape "
+                f"{self.shape}, or several along a first axis"
+            )
+        if np.iscomplexobj(array) and not self.is_complex:
+            raise ValueError(f"{name} is complex, but {_NEEDS_QAM}")
+        return every
+
+    def _own(self) -> OwnFunction:
+        return OwnFunction(f"the {self.role}'s function", self.description["function"])
+
+    def _by_function(self, rng: np.random.Generator, index: int) -> Array:
+        own = self._own()
+        np.random.seed(rng.spawn(1)[0].integers(2**32, size=4))
+        size = self.shape if self.role == "matrix" else self.shape[0]
+        result = own.call(index, (rng, size), options_of(self.description))
+        try:
+            array = finite_array("its result", result)
+        except (ValueError, TypeError) as error:
+            raise JobError(f"{own.role}, on draw {index}: {error}") from None
+        if array.shape != self.shape:
+            raise JobError(f"{own.role} gave shape {array.shape} on draw {index}, not {self.shape}")
+        if np.iscomplexobj(array) and not self.is_complex:
+            raise JobError(f"{own.role} gave complex numbers on draw {index}, but {_NEEDS_QAM}")
+        return array
+
+    def _one(self, seed: int, name: str, index: int) -> Array:
+        every = self.stored()
+        if every is not None:  # each is used once before any is used again
+            turn, place = divmod(index, len(every))
+            return every[_shuffled(seed, name, len(every), turn)[place], : self.shape[0]]
+        rng = stream(seed, name, index)
+        if self.description["type"] == "function":
+            return self._by_function(rng, index)
+        if self.is_complex:
+            rng = _ComplexGenerator(rng.bit_generator)
+        return MATRICES[self.description["type"]](rng, self.shape, **options_of(self.description))
+
+    def take(self, seed: int, scenario: str, indices: range) -> Array:
+        found = np.empty((len(indices), *self.shape), complex if self.is_complex else float)
+        with _repeatable():
+            for place, index in enumerate(indices):
+                found[place] = self._one(seed, f"{scenario} {self.role}", index)
+        return found
+
+    def check(self) -> None:
+        """Refuse a user's file or function that does not give the scenario's draws."""
+        if self.stored() is not None or self.description["type"] != "function":
+            return
+        size = "shape" if self.role == "matrix" else "unknowns"
+        self._own().check_arguments(("rng", size), options_of(self.description))
+        first, again = (self.take(0, "", range(1)) for _ in range(2))
+        if not np.array_equal(first, again):
+            raise ValueError(
+                "the function gave two results for one seed; take all random numbers from its "
+                "argument rng"
+            )

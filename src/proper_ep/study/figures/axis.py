@@ -1,0 +1,83 @@
+"""A key of a sweep as an axis."""
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from proper_ep.checks import Array
+from proper_ep.study.figures import style
+
+_TITLES = {
+    "snr_db": "SNR (dB)",
+    "matrix.condition": "condition number",
+    "options.max_sweeps": "most sweeps",
+    "variant": "",
+}
+_LOG_RATIO = 10  # values that span less are drawn on a linear axis
+_MOST_TICKS = 9
+_LONG_NAME = 8  # characters; longer ones are slanted
+_LONGEST_NAME = 50
+
+
+def in_words(value: Any) -> str:
+    if isinstance(value, str):
+        return style.verbatim(textwrap.shorten(value, _LONGEST_NAME) or value[:_LONGEST_NAME])
+    return f"{value:g}".replace("-", "\N{MINUS SIGN}")
+
+
+def _unevenness(positions: Array) -> float:
+    steps = np.diff(positions)
+    return steps.max() / steps.min()
+
+
+class Axis:
+    """Numbers stand in their order, and names in the order of the sweep."""
+
+    def __init__(self, key: str, values: Iterable[Any]) -> None:
+        self.key = key
+        self.title = _TITLES.get(key, key.removeprefix("options.").replace(".", " "))
+        self.values = list(dict.fromkeys(values))
+        self.is_numeric = not isinstance(self.values[0], str)
+        if self.is_numeric:
+            self.values.sort()
+        self.names = [in_words(value) for value in self.values]
+
+    def index(self, values: Iterable[Any]) -> Array:
+        indices = {value: index for index, value in enumerate(self.values)}
+        return np.array([indices[value] for value in values], int)
+
+    def positions(self, values: Iterable[Any]) -> Array:
+        return np.array(list(values), float) if self.is_numeric else self.index(values)
+
+    @property
+    def is_logarithmic(self) -> bool:
+        if not (self.is_numeric and 0 < _LOG_RATIO * self.values[0] <= self.values[-1]):
+            return False
+        values = np.array(self.values, float)
+        return _unevenness(np.log(values)) <= _unevenness(values)
+
+    def ticks_by_index(self, most: int) -> tuple[Array, list[str]]:
+        """Every name, but only so many numbers."""
+        step = -(-len(self.values) // most) if self.is_numeric else 1
+        return np.arange(len(self.values))[::step], self.names[::step]
+
+    def slant(self) -> dict[str, Any]:
+        is_long = not self.is_numeric and max(map(len, self.names)) > _LONG_NAME
+        return {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_long else {}
+
+    def along(self, axes: Axes) -> None:
+        """As the x axis of curves."""
+        axes.set_xlabel(style.verbatim(self.title))
+        if not self.is_numeric:
+            axes.set_xticks(*self.ticks_by_index(_MOST_TICKS), **self.slant())
+            axes.set_xlim(-0.5, len(self.values) - 0.5)
+        elif self.is_logarithmic:
+            axes.set_xscale("log")
+            axes.tick_params(which="minor", bottom=False, labelbottom=False)
+            if len(self.values) <= _MOST_TICKS and max(map(len, self.names)) <= 3:
+                axes.set_xticks(self.values, self.names)
+        elif all(isinstance(value, int) for value in self.values):
+            axes.locator_params(axis="x", integer=True)

@@ -1,0 +1,38 @@
+"""What each estimator's accuracy costs."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from proper_ep.study.figures import style
+from proper_ep.study.metrics import RUN_OFF, decibels
+
+
+def times_figure(
+    times: pd.DataFrame, labels: Mapping[str, str], looks: Mapping[str, style.Look]
+) -> Figure:
+    """A panel for each scenario. A damped twin has its estimator's marker, hollow."""
+    scenarios = times.groupby("experiment", sort=False)
+    rows = math.ceil(len(scenarios) / 4)
+    columns = math.ceil(len(scenarios) / rows)
+    markers = {name: look._replace(width=0) for name, look in looks.items()}
+    twins = [name for name in labels if markers[name].is_hollow]
+    entries = [(labels[name], markers[name]) for name in labels if name not in twins]
+    entries += [("damped", style.Look("0.3", width=0, is_hollow=True))] * bool(twins)
+    figure = style.new_figure(2.1 * rows + style.legend_height(entries, style.PAGE_WIDTH))
+    for index, (scenario, found) in enumerate(scenarios):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        errors = found.median_db.clip(upper=float(decibels(RUN_OFF)))
+        for name, seconds, error in zip(found.estimator, found.seconds, errors, strict=True):
+            axes.plot(seconds, error, markersize=5.5, **markers[name].line())
+        axes.set(xscale="log", title=scenario, xlabel="seconds for a draw")
+        axes.tick_params(which="minor", labelbottom=False)
+        if np.ptp(np.log10(axes.get_xlim())) < 2:  # or it might have but one label
+            low, high = np.log10(axes.get_xlim())
+            axes.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))
+        axes.set_ylabel("" if index % columns else "median NMSE (dB)")
+    style.legend_below(figure, entries)
+    return figure
