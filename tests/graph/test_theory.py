@@ -10,7 +10,7 @@ from truth import IMPULSIVE, SPARSE, draw, quadrature
 
 import proper_ep as pe
 from proper_ep import graph
-from proper_ep.graph.messages import project
+from proper_ep.graph.spaces import Scalars
 
 pytestmark = pytest.mark.filterwarnings("ignore::proper_ep.ConvergenceWarning")
 seeds = st.integers(0, 10**6)
@@ -41,7 +41,7 @@ def test_the_constrained_projection_minimises_the_kld(gamma):
 
     bounds = [(None, None), (gamma, None)]
     best = optimize.minimize(kld, [0, 2], bounds=bounds, method="SLSQP", tol=1e-14).x
-    assert_allclose(project(mean, variance, other, gamma), best, atol=1e-5)
+    assert_allclose(Scalars.project((mean, variance), other, gamma), best, atol=1e-5)
 
 
 @pytest.mark.parametrize("tau", [0.7, -40.0])
@@ -114,7 +114,7 @@ def test_the_interesting_relation_needs_the_other_sign(seed):
 
 
 def test_the_mean_of_a_message_is_nu_over_xi():
-    nu, xi = project(2.0, 0.25, (0.0, 0.0))
+    nu, xi = Scalars.project((2.0, 0.25), (0.0, 0.0))
     _, mean, variance = quadrature(lambda t: np.exp(nu * t - xi * t**2 / 2), -10, 10)
     assert_allclose([mean, variance], [2.0, 0.25])
     assert mean == pytest.approx(nu / xi) != xi * nu

@@ -1,14 +1,10 @@
-"""ACEP and EPC on any factor graph of scalar variables, message by message."""
+"""ACEP and EPC on any factor graph, message by message."""
 
 from proper_ep.graph.engine import GraphPosterior, run
-from proper_ep.graph.factors import (
-    Factor,
-    LinearConstraint,
-    Mixture,
-    MultivariateGaussian,
-    UnnormalisedMixture,
-)
+from proper_ep.graph.factors import Factor
+from proper_ep.graph.gaussians import LinearConstraint, MultivariateGaussian
 from proper_ep.graph.messages import NotIntegrableError
+from proper_ep.graph.mixtures import Mixture, Observed, UnnormalisedMixture
 from proper_ep.graph.model import Graph, glm
 from proper_ep.graph.product import Product
 
@@ -20,6 +16,7 @@ __all__ = [
     "Mixture",
     "MultivariateGaussian",
     "NotIntegrableError",
+    "Observed",
     "Product",
     "UnnormalisedMixture",
     "glm",

@@ -1,22 +1,25 @@
-"""Run a schedule of messages until the beliefs settle."""
+"""Run a schedule of messages until the beliefs settle: Zhao et al., sections II and III."""
 
 import math
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from types import MappingProxyType
 
 import numpy as np
 
 from proper_ep.checks import unknown
-from proper_ep.estimators.ep.sweep import LARGEST, ROUNDING
-from proper_ep.graph.messages import Message, Messages
-from proper_ep.graph.model import Edge, Graph
+from proper_ep.graph.exact import Reduced
+from proper_ep.graph.messages import Messages
+from proper_ep.graph.model import Graph
+from proper_ep.graph.nodes import OUT_OF_RANGE, Fault, Link
+from proper_ep.graph.rules import RULES, Checking
+from proper_ep.graph.schedules import Edge, Layout
+from proper_ep.graph.spaces import Message, Moments, Scalars, Value
 from proper_ep.options import Options, checked_options
 from proper_ep.posterior import ConvergenceWarning
 
-METHODS = ("epc", "acep", "ep", "ep_clipping")
 Observer = Callable[[Edge, Mapping[Edge, Message]], None]
 
 
@@ -35,78 +38,92 @@ class GraphPosterior:
     {'t': 0.5}
     """
 
-    mean: dict[str, float]
-    variance: dict[str, float]
+    mean: dict[str, Value]
+    variance: dict[str, Value]  # a vector's covariance
     converged: bool
     sweeps: int
     guards: Counter[Edge]  # how often each message was skipped, or held at its threshold
     stopped_at: str | None  # the node whose belief was not integrable, or overflowed
     messages: dict[Edge, Message]
+    log_evidence: float = math.nan
+    has_loops: bool = False
+    still_guarded: int = 0  # guards in the last sweep
 
 
 class _Run:
-    def __init__(self, graph: Graph, method: str, options: Options) -> None:
-        self.messages = Messages(graph)
-        self.method = method
-        self.options = options
-        self.marginals = {name: self.messages.marginal(name) for name in graph.variables}
+    def __init__(self, messages: Messages, rule: Checking, options: Options) -> None:
+        self.on = messages.on
+        self.rule = rule
+        self.damping = options.damping
+        self.tol = options.tol
         self.guards: Counter[Edge] = Counter()
         self.moved = False
-        self.stopped_at: str | None = None
-        self.fault = ""  # of the belief there
 
-    def send(self, source: str, target: str) -> None:
-        messages = self.messages
-        from_factor = source in messages.graph.factors
-        old_nu, old_xi = messages.on[source, target]
-        if not messages.is_integrable(source):
-            self.guards[source, target] += 1
-            if self.method in ("ep", "acep"):  # under ACEP only rounding can lead here
-                self._stop(source, "is not integrable")
-            return
-        update = messages.to_variable if from_factor else messages.to_factor
-        (nu, xi), guarded = update(source, target, self.method, self.options.margin)
-        if not abs(nu) + abs(xi) < LARGEST:
-            self._stop(source, "left the range of float64")
-            return
-        if guarded:
-            self.guards[source, target] += 1
-        if from_factor and getattr(messages.graph.factors[source], "damped", True):
-            nu += self.options.damping * (old_nu - nu)
-            xi += self.options.damping * (old_xi - xi)
-        messages.put(source, target, (nu, xi))
+    def _skip(self, edge: Edge) -> None:
+        self.guards[edge] += 1
+        if self.rule.stops:
+            raise Fault("is not integrable")
 
-        variable = target if from_factor else source
-        if from_factor:
-            mean, variance = messages.marginal(variable)
-            if math.isfinite(mean):
-                self.marginals[variable] = mean, variance
-        self._note_change(variable, nu - old_nu, xi - old_xi)
+    def _record(self, edge: Edge, link: Link, message: Message, is_held: bool) -> None:
+        if not link.space.is_in_range(message):
+            raise Fault(OUT_OF_RANGE)
+        if is_held:
+            self.guards[edge] += 1
+        self.on[edge] = message
 
-    def _note_change(self, variable: str, nu_change: float, xi_change: float) -> None:
-        """A message has moved if it changes the precision or the mean by `tol` of their scales."""
-        tol = self.options.tol
-        mean, variance = self.marginals[variable]
-        shift = (nu_change - xi_change * mean) * variance
-        self.moved |= abs(xi_change) * variance >= tol
-        self.moved |= abs(shift) > tol * math.sqrt(variance) + ROUNDING * abs(mean)
+    def to_factor(self, edge: Edge, link: Link) -> None:
+        if not link.variable.has_belief:
+            return self._skip(edge)
+        old = link.inward
+        message, is_held = self.rule.to_factor(link)
+        self._record(edge, link, message, is_held)
+        if message is not old and not (link.space is Scalars and message == old):
+            link.inward = message
+            link.factor.receive(link)
+        if not self.moved:
+            self.moved = link.space.has_moved(message, old, link.variable.belief, self.tol)
 
-    def _stop(self, node: str, fault: str) -> None:
-        self.stopped_at = node
-        self.fault = fault
+    def to_variable(self, edge: Edge, link: Link) -> None:
+        reply = link.factor.reply(link)
+        if reply is None:
+            return self._skip(edge)
+        old = link.outward
+        message, is_held = self.rule.to_variable(link, reply)
+        if self.damping and link.factor.is_damped:
+            nu, xi = message
+            message = nu + self.damping * (old[0] - nu), xi + self.damping * (old[1] - xi)
+        self._record(edge, link, message, is_held)
+        link.outward = message
+        link.variable.receive(link)
+        if not self.moved:
+            self.moved = link.space.has_moved(message, old, link.variable.belief, self.tol)
 
 
-def _checked_schedule(graph: Graph, schedule: Sequence[Edge] | None) -> list[Edge]:
-    edges = graph.schedule() if schedule is None else [(a, b) for a, b in schedule]
-    if not graph.factors:
-        raise ValueError("the graph has no factor")
+def _checked_schedule(graph: Graph, schedule: Sequence[Edge], usual: list[Edge]) -> list[Edge]:
+    if isinstance(schedule, Set):
+        raise TypeError("schedule must be a list, as a set has no order")
+    edges = [(source, target) for source, target in schedule]
+    if usual and not edges:
+        raise ValueError("schedule is empty, so no message would be sent")
+    known = {(node, other) for node, others in graph.neighbours.items() for other in others}
     for source, target in edges:
-        if target not in graph.neighbours.get(source, ()):
+        if (source, target) not in known:
             raise ValueError(f"schedule: the graph has no edge from {source!r} to {target!r}")
     return edges
 
 
-@np.errstate(over="ignore", invalid="ignore")  # a run stops on what overflows
+def _moments(graph: Graph, model: Reduced, messages: Messages, name: str) -> Moments:
+    """With the coordinates that are known exactly."""
+    if name not in model.planes:
+        return messages.variables[name].belief
+    origin, basis = model.planes[name]
+    mean, covariance = messages.variables[name].belief if basis.size else ([], np.zeros((0, 0)))
+    if name not in graph.sizes:
+        return origin.item(), 0.0
+    return origin + basis @ mean, basis @ covariance @ basis.T
+
+
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")  # a run stops on what overflows
 def run(
     graph: Graph,
     method: str = "epc",
@@ -123,7 +140,7 @@ def run(
     Parameters
     ----------
     graph : Graph
-    method : {"epc", "acep", "ep", "ep_clipping"}
+    method : {"epc", "acep", "ep", "ep_clipping", "ep_projected"}
     schedule : list of (source, target), optional
         The messages of a sweep; `graph.schedule()` unless given.
     max_sweeps, tol, damping, margin
@@ -145,34 +162,59 @@ def run(
     >>> graph.run(model, "acep").mean
     {'t': 1.0}
     """
-    if method not in METHODS:
-        raise ValueError(unknown("method", method, METHODS))
-    edges = _checked_schedule(graph, schedule)
-    state = _Run(graph, method, checked_options(max_sweeps, tol, damping, margin))
-    view = MappingProxyType(state.messages.on)
+    if method not in RULES:
+        raise ValueError(unknown("method", method, RULES))
+    options = checked_options(max_sweeps, tol, damping, margin)
+    model = graph._reduced()
+    layout = Layout(model.factors, model.neighbours)
+    usual = layout.schedule()
+    edges = usual if schedule is None else _checked_schedule(graph, schedule, usual)
+    messages = Messages(model, usual)
+    for node in messages.factors.values():
+        # On a tree, damping an exact message would only hold back the news.
+        node.is_damped &= layout.has_loops or not node.is_exact
+    state = _Run(messages, RULES[method](options.margin), options)
+    steps = [
+        (state.to_variable if edge[0] in model.factors else state.to_factor, edge, link)
+        for edge in edges
+        if (link := messages.links.get(edge))  # a variable that is known exactly has none
+    ]
+
+    view = MappingProxyType(messages.on)
     sweeps = 0
     converged = False
-    while not (converged or state.fault or sweeps == max_sweeps):
-        sweeps += 1
-        state.moved = False
-        for edge in edges:
-            state.send(*edge)
-            if observer:
-                observer(edge, view)
-            if state.fault:
-                break
-        converged = not (state.moved or state.fault)
+    stopped_at = None
+    reason = "reached max_sweeps"
+    try:
+        while not converged and sweeps < options.max_sweeps:
+            sweeps += 1
+            state.moved = False
+            earlier_guards = state.guards.total()
+            for send, edge, link in steps:
+                send(edge, link)
+                if observer:
+                    observer(edge, view)
+            converged = not state.moved
+    except Fault as fault:
+        stopped_at = edge[0]
+        reason = f"the belief at {stopped_at!r} {fault}"
+        if observer:
+            observer(edge, view)
     if not converged:
-        reason = "reached max_sweeps"
-        if state.fault:
-            reason = f"the belief at {state.stopped_at!r} {state.fault}"
         warnings.warn(f"{method}: did not converge ({reason})", ConvergenceWarning, stacklevel=3)
+
+    moments = {name: _moments(graph, model, messages, name) for name in graph.variables}
     return GraphPosterior(
-        mean={name: mean for name, (mean, _) in state.marginals.items()},
-        variance={name: variance for name, (_, variance) in state.marginals.items()},
+        mean={name: mean for name, (mean, _) in moments.items()},
+        variance={name: variance for name, (_, variance) in moments.items()},
         converged=converged,
         sweeps=sweeps,
         guards=state.guards,
-        stopped_at=state.stopped_at,
-        messages=dict(view),
+        stopped_at=stopped_at,
+        messages=messages.on,
+        log_evidence=math.nan
+        if stopped_at
+        else float(model.log_constant + messages.log_evidence()),
+        has_loops=layout.has_loops,
+        still_guarded=state.guards.total() - earlier_guards,
     )

@@ -1,25 +1,29 @@
-"""What a factor must provide, and the built-in ones."""
+"""What a factor must provide, and what the built-in ones share."""
 
 import math
-from typing import Protocol, runtime_checkable
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from proper_ep.checks import Array, real_parameter
-from proper_ep.factors.mixture import GaussianMixture
-from proper_ep.factors.tilted import precision_limit
-from proper_ep.graph.moments import marginals, mixture_moments, unnormalised_moments
+from proper_ep.checks import Array
+from proper_ep.compiled.jit import entry_point
+from proper_ep.compiled.lanes import portable_exp
+from proper_ep.graph.forms import Form, Incoming, Tilted, about, exact_message, joined, tilted
+from proper_ep.graph.linalg import is_definite, portable_log, root_of, times
 
-_ASYMMETRY = 1e-10  # that a symmetric matrix may have, as a share of its largest entry
-# The search for a precision that makes a belief integrable:
-_LEAST_RAISE = 1e-12  # lets it leave 0
-_HIGHEST_PRECISION = 1e100  # where it gives up
+# A component is widened by this share of the mixture's covariance to give it a finite bound.
+_WIDENING = 1e-6
 
 
 @runtime_checkable
 class Factor(Protocol):
-    """What a factor provides. The message from its variable i is exp(nu[i] t - xi[i] t^2 / 2).
+    """What a factor provides. The messages from its variables are exp(nu' t - t' xi t / 2).
+
+    t is its variables joined end to end. If all are scalars, `xi` is only the diagonal, and so
+    are the variances that it returns.
 
     Examples
     --------
@@ -33,169 +37,121 @@ class Factor(Protocol):
         """Whether the belief, the factor times these messages, has a finite integral."""
 
     def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
-        """The marginal means and variances of an integrable belief."""
+        """The mean and the variances, or the covariance, of an integrable belief."""
 
-    def threshold(self, xi: Array, index: int) -> float:
-        """The value that xi[index] must exceed for the belief to stay integrable."""
-
-
-class _Univariate:
-    size = 1
-    _limit: float
-
-    def is_integrable(self, xi: Array) -> bool:
-        return bool(xi[0] > self._limit)
-
-    def threshold(self, xi: Array, index: int) -> float:
-        return self._limit
+    def threshold(self, xi: Array, index: int) -> Any:
+        """What the precision from variable `index` must exceed to keep the belief integrable."""
 
 
-class Mixture(_Univariate):
-    """f(t) = sum_s weights[s] N(t; means[s], variances[s]).
-
-    Parameters
-    ----------
-    weights, means, variances : (S,) array_like
-        A variance of 0 is a point mass.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from proper_ep import graph
-    >>> graph.Mixture([0.5, 0.5], [0, 0], [1, 4]).threshold(np.zeros(1), 0)
-    -0.25
-    """
-
-    def __init__(self, weights: ArrayLike, means: ArrayLike, variances: ArrayLike) -> None:
-        mixture = GaussianMixture(weights, means, variances)
-        if mixture.weights.ndim != 1:
-            raise ValueError("weights, means and variances must have shape (S,)")
-        if mixture.variance == 0:
-            raise ValueError("the mixture is a single point; substitute its value for the variable")
-        self.is_gaussian = np.count_nonzero(mixture.weights) == 1
-        self._table = mixture._table.copy()
-        self._mean = float(mixture.mean)
-        self._variance = float(mixture.variance)
-        self._limit = float(precision_limit(self._table))
-
-    def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
-        # Work about the mean of whichever is narrower, the message or the mixture.
-        centre = nu[0] / xi[0] if xi[0] * self._variance > 1 else self._mean
-        mean, variance = mixture_moments(self._table, centre, nu[0] - xi[0] * centre, xi[0])
-        return [mean], [variance]
+@entry_point
+def _normalise(logs: Array) -> float:
+    """Turn log weights into shares, and return the log of their sum."""
+    highest = -math.inf
+    for log in logs:
+        highest = max(highest, log)
+    total = 0.0
+    for s in range(len(logs)):
+        logs[s] = portable_exp(logs[s] - highest)
+        total += logs[s]
+    for s in range(len(logs)):
+        logs[s] /= total
+    return highest + portable_log(total)
 
 
-class UnnormalisedMixture(_Univariate):
-    """f(t) = sum_s weights[s] exp(-precisions[s] (t - means[s])^2 / 2).
-
-    Parameters
-    ----------
-    weights, means, precisions : (S,) array_like
-        Precisions may have any sign.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from proper_ep import graph
-    >>> graph.UnnormalisedMixture([1], [0], [-1]).is_integrable(np.array([0.5]))
-    False
-    """
-
-    def __init__(self, weights: ArrayLike, means: ArrayLike, precisions: ArrayLike) -> None:
-        w = np.atleast_1d(real_parameter("weights", weights))
-        m = np.atleast_1d(real_parameter("means", means))
-        p = np.atleast_1d(real_parameter("precisions", precisions))
-        if not (w.shape == m.shape == p.shape and w.ndim == 1):
-            raise ValueError("weights, means and precisions must have one shape (S,)")
-        if (w < 0).any() or not w.any():
-            raise ValueError("weights must not be negative, nor all zero")
-        self._components = np.stack([w, m, p], axis=1)[w > 0]
-        self._limit = -float(p[w > 0].min())
-
-    def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
-        mean, variance = unnormalised_moments(self._components, float(nu[0]), float(xi[0]))
-        return [mean], [variance]
+def _tilt_about(forms: Sequence[Form], nu: Array, xi: Array, centre: Array) -> list[Tilted] | None:
+    """Of t - centre, with the message scaled to 1 there."""
+    slope = nu - (times(xi, centre) if xi.ndim == 2 else xi * centre)
+    message = joined(slope, xi)
+    parts = [tilted(about(form, centre), message) for form in forms]
+    return None if None in parts else parts  # type: ignore[return-value]
 
 
-class _GaussianBelief:
-    """exp(shift' x - x' precision x / 2), whose variables are the entries of directions @ x."""
+def tilt_forms(
+    forms: Sequence[Form], nu: Array, xi: Array, centre: Array | None = None
+) -> Tilted | None:
+    """The sum of the forms times a message, which is scaled to 1 at the centre."""
+    if centre is None:  # near the mass, so that nothing cancels in the weights
+        first = tilted(forms[0], joined(nu, xi))
+        if first is None:
+            return None
+        centre = first.mean
+    parts = _tilt_about(forms, nu, xi, centre)
+    if parts is None:
+        return None
+    shares = np.array([part.log_mass for part in parts])
+    log_mass = _normalise(shares)
+    shift = sum(share * part.mean for share, part in zip(shares, parts, strict=True))
+    roots = [
+        math.sqrt(share) * np.column_stack([part.root, part.mean - shift])
+        for share, part in zip(shares, parts, strict=True)
+    ]
+    return Tilted(log_mass, centre + shift, np.hstack(roots))
 
-    def __init__(self, precision: Array, shift: Array, directions: Array) -> None:
-        self._form = precision, shift, directions
-        self.size = len(directions)
 
-    def _variances(self, xi: Array) -> Array | None:
-        """None if the belief is not integrable."""
-        found = marginals(*self._form, np.zeros(self.size), xi)
-        return None if found is None else found[1]
+def _bound(form: Form, spread: Array | None) -> Array:
+    """Minus the form's own precision. One without width somewhere gets a little of `spread`."""
+    size = len(form.offset)
+    flat = joined(np.zeros(size), np.zeros(size))
+    if spread is not None and (own := tilted(form, flat)):
+        root = root_of(own.covariance())
+        if root.shape[1] < size:
+            root = root_of(own.covariance() + _WIDENING * spread)
+        form = Form(np.eye(size), np.zeros(size), root, form.offset)
+    message = exact_message(form, flat, slice(0, size))
+    return np.full((size, size), math.inf) if message is None else -message[1]
 
-    def is_integrable(self, xi: Array) -> bool:
-        return self._variances(xi) is not None
 
-    def moments(self, nu: Array, xi: Array) -> tuple[Array, Array]:
-        found = marginals(*self._form, nu, xi)
+class Gaussians:
+    """A factor that is a sum of `Form`s. One that has several is on a single variable."""
+
+    size: int  # of its variables together
+    _forms: Sequence[Form]
+
+    @property
+    def is_gaussian(self) -> bool:
+        return len(self._forms) == 1
+
+    def _own(self) -> Tilted | None:
+        return tilt_forms(self._forms, np.zeros(self.size), np.zeros(self.size))
+
+    @cached_property
+    def _bounds(self) -> Array:
+        """One for each component, less point masses and those that another implies."""
+        own = self._own()
+        spread = own.covariance() if own else None
+        bounds = [_bound(form, spread) for form in self._forms if form.directions.any()]
+        kept: list[Array] = []
+        for bound in sorted(bounds, key=lambda bound: -bound.trace()):
+            if not any(is_definite(other - bound) or (other == bound).all() for other in kept):
+                kept.append(bound)
+        return np.reshape(kept, (-1, self.size, self.size))
+
+    def _tilted(self, nu: Array, xi: Array, centre: Array | None = None) -> Tilted:
+        found = tilt_forms(self._forms, np.asarray(nu, float), np.asarray(xi, float), centre)
         if found is None:
             raise ValueError("the belief is not integrable, so it has no moments")
         return found
 
-    def threshold(self, xi: Array, index: int) -> float:
-        """The paper's Lemma 2: xi[index] less the precision of that variable's marginal."""
-        raised = np.array(xi, float)
-        # The threshold does not depend on xi[index], so any value that is high enough will do.
-        while (variances := self._variances(raised)) is None:
-            raised[index] += 3 * abs(raised[index]) + _LEAST_RAISE
-            if not raised[index] < _HIGHEST_PRECISION:
-                return math.inf
-        return float(raised[index] - 1 / variances[index])
+    def is_integrable(self, xi: Array) -> bool:
+        message = joined(np.zeros(self.size), xi)
+        return all(tilted(form, message) for form in self._forms)
+
+    def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
+        found = self._tilted(nu, xi)
+        return found.mean, found.covariance() if np.ndim(xi) == 2 else (found.root**2).sum(axis=1)
+
+    def log_integral(self, nu: Array, xi: Array) -> float:
+        return self._tilted(nu, xi, np.zeros(self.size)).log_mass
+
+    def threshold(self, xi: Array, index: int) -> Any:
+        """With a matrix, for one variable: only the graph knows where one of several ends."""
+        if np.ndim(xi) == 2:
+            return self._bounds
+        others: Incoming = joined(np.zeros(self.size), xi)
+        messages = [exact_message(form, others, slice(index, index + 1)) for form in self._forms]
+        return max(math.inf if message is None else -message[1].item() for message in messages)
 
 
-class MultivariateGaussian(_GaussianBelief):
-    """f(t) = exp(shift' t - t' precision t / 2).
-
-    Parameters
-    ----------
-    precision : (D, D) array_like
-        Symmetric. It may be indefinite.
-    shift : (D,) array_like, optional
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from proper_ep import graph
-    >>> graph.MultivariateGaussian([[4]], [2]).moments(np.zeros(1), np.zeros(1))
-    (array([0.5]), array([0.25]))
-    """
-
-    def __init__(self, precision: ArrayLike, shift: ArrayLike | None = None) -> None:
-        P = np.atleast_2d(real_parameter("precision", precision))
-        if P.shape != (len(P), len(P)) or abs(P - P.T).max() > _ASYMMETRY * abs(P).max():
-            raise ValueError("precision must be a symmetric matrix")
-        h = np.zeros(len(P)) if shift is None else np.atleast_1d(real_parameter("shift", shift))
-        if h.shape != (len(P),):
-            raise ValueError(f"shift has shape {h.shape}, but precision has {len(P)} rows")
-        super().__init__(P, h, np.eye(len(P)))
-
-
-class LinearConstraint(_GaussianBelief):
-    """f = delta(z - A x), on the variables x[0], ..., x[K-1], z[0], ..., z[N-1] in this order.
-
-    Parameters
-    ----------
-    A : (N, K) array_like
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from proper_ep import graph
-    >>> graph.LinearConstraint([[2]]).moments(np.zeros(2), np.array([1, 0]))[1]
-    array([1., 4.])
-    """
-
-    damped = False  # its messages are exact cavities, and `solve` does not damp those either
-
-    def __init__(self, A: ArrayLike) -> None:
-        matrix = real_parameter("A", A)
-        if matrix.ndim != 2 or not matrix.any(axis=1).all():
-            raise ValueError("A must be a matrix with no row of zeros")
-        K = matrix.shape[1]
-        super().__init__(np.zeros((K, K)), np.zeros(K), np.vstack([np.eye(K), matrix]))
+def is_built_in(factor: object) -> bool:
+    """A subclass is not: the engine must call the methods that it overrides."""
+    return type(factor).__module__.startswith("proper_ep.graph.")

@@ -15,7 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from proper_ep.checks import Array
+from proper_ep.compiled.dense import fill
 from proper_ep.compiled.jit import entry_point, inlined, kernel
+from proper_ep.compiled.lanes import square
 from proper_ep.factors.legendre import NODES, WEIGHTS
 from proper_ep.factors.tilted import Tilted, merge
 
@@ -51,22 +53,32 @@ class Product:
     size = 3
 
     def is_integrable(self, xi: Array) -> bool:
-        return all(precision > 0 for precision in xi)
+        return all(precision > 0 for precision in _floats(xi))
 
     def threshold(self, xi: Array, index: int) -> float:
-        return 0.0 if self.is_integrable(np.delete(xi, index)) else math.inf
+        others = _floats(xi)
+        del others[index]
+        return 0.0 if all(precision > 0 for precision in others) else math.inf
 
-    @np.errstate(all="ignore")  # what overflows ends as NaN, on which a run stops
-    def moments(self, nu: Array, xi: Array) -> tuple[Array, Array]:
+    def _integrals(self, nu: Array, xi: Array) -> Array:
+        """Rows of the means, of the variances, and of the log integral."""
         if not self.is_integrable(xi):
             raise ValueError("the belief is not integrable, so it has no moments")
-        sd = 1 / np.sqrt(np.asarray(xi, float))
-        units = np.array([sd[2] / sd[1], sd[1], sd[2]])
-        centres = nu * sd * sd / units
-        integrand = _Integrand(xi[0] * units[0] * units[0], *centres)
-        moments = np.full((2, 3), math.nan)
-        _integrate(integrand, np.empty((3, _DEGREE + 2)), moments)
-        return moments[0] * units, moments[1] * units * units
+        found = np.array([nu, _floats(xi), nu], float)
+        _integrate(found, np.empty((3, _DEGREE + 2)))
+        return found
+
+    def moments(self, nu: Array, xi: Array) -> tuple[Array, Array]:
+        found = self._integrals(nu, xi)
+        return found[0], found[1]
+
+    def log_integral(self, nu: Array, xi: Array) -> float:
+        return self._integrals(nu, xi).item(2, 0)
+
+
+def _floats(xi: Array) -> list[float]:
+    xi = np.asarray(xi)
+    return (xi.diagonal() if xi.ndim == 2 else xi).tolist()
 
 
 @inlined
@@ -179,7 +191,16 @@ def _with_slope(f: _Integrand, totals: Totals, peak: float, end: float, height: 
 
 
 @entry_point
-def _integrate(f: _Integrand, work: Array, moments: Array) -> None:
+def _integrate(table: Array, work: Array) -> None:
+    """Overwrites the rows nu and xi. What overflows ends as NaN, on which a run stops."""
+    nu = table[0, 0], table[0, 1], table[0, 2]
+    xi = table[1, 0], table[1, 1], table[1, 2]
+    units = math.sqrt(xi[1] / xi[2]), 1 / math.sqrt(xi[1]), 1 / math.sqrt(xi[2])
+    f = _Integrand(
+        xi[0] * xi[1] / xi[2], nu[0] / xi[0] / units[0], nu[1] * units[1], nu[2] * units[2]
+    )
+    for row in table:
+        fill(row, math.nan)
     points = work[1]
     count = _turning_points(f, work[0], points, work[2])
     if not count:
@@ -197,6 +218,12 @@ def _integrate(f: _Integrand, work: Array, moments: Array) -> None:
             totals = _with_slope(f, totals, points[i], points[i + 1], height)
     if not totals[0].mass > 0:
         return
+    misfit = square(f.beta * highest - f.kappa) / (1 + highest * highest)
+    log_mass = totals[0].exponent - (f.w * square(highest - f.m) + misfit) / 2
+    # The weights of the nodes sum to 2, and the integral over b gives sqrt(2 pi).
+    log_mass += math.log(totals[0].mass * units[0] * units[1] * math.sqrt(math.pi / 2))
     for variable in range(3):
-        moments[0, variable] = totals[variable].shift
-        moments[1, variable] = totals[variable].variance
+        table[0, variable] = totals[variable].shift * units[variable]
+        table[1, variable] = totals[variable].variance * square(units[variable])
+        log_mass += nu[variable] * nu[variable] / xi[variable] / 2
+    table[2, 0] = log_mass

@@ -13,6 +13,7 @@ from scipy import special, stats
 
 from proper_ep import graph
 from proper_ep.checks import Array
+from proper_ep.graph.schedules import Layout
 from proper_ep.study.experiments.audit import Run, inspect, summary
 from proper_ep.study.seeds import stream
 
@@ -80,7 +81,10 @@ def _error(result: graph.GraphPosterior, A: Array, y: Array) -> float:
 
 def _run(seed: int, index: int, method: str, **options: float) -> Run:
     A, y = observations(seed, index)
-    result, counts = inspect(gain_graph(A, y), method, **options)
+    model = gain_graph(A, y)
+    # One way only: the graph is too small for the way back to carry any news further.
+    schedule = list(Layout(model.factors, model.neighbours).visits(model.variables))
+    result, counts = inspect(model, method, schedule=schedule, **options)
     return Run(_error(result, A, y), result, counts)
 
 

@@ -1,0 +1,223 @@
+"""Take out what is known exactly, as no message can have an infinite precision.
+
+An exact observation fixes a variable, and a singular covariance confines it to a plane. The
+variable then keeps only the coordinates that are still free, and its other factors are conditioned
+on the rest. That may confine further variables.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from proper_ep.checks import Array
+from proper_ep.factors.likelihood import IMPOSSIBLE, POINT
+from proper_ep.graph.factors import Gaussians, is_built_in
+from proper_ep.graph.forms import Form
+from proper_ep.graph.linalg import LOG_2PI, root_of, writable
+from proper_ep.graph.mixtures import Mixture, Observed, UnnormalisedMixture
+
+_DEPENDENT = 1e-10  # a row that others explain up to this share of its length follows from them
+_CANCELLED = 1e-13  # what is left of terms that cancel, as a share of them
+_CONSISTENT = 1e-9  # exact values agree if they differ by less, relative to their terms
+
+
+class Plane(NamedTuple):
+    """A variable is origin + basis @ (its free coordinates)."""
+
+    origin: Array
+    basis: Array
+
+
+class _Conditioned(Gaussians):
+    def __init__(self, forms: Sequence[Form], like: Any) -> None:
+        self._forms = [
+            Form._make([*map(writable, form[:4]), float(form.constant)]) for form in forms
+        ]
+        self.size = len(forms[0].offset)
+        self.damped = getattr(like, "damped", True)
+
+
+@dataclass
+class Reduced:
+    """A graph in which every message is finite."""
+
+    factors: dict[str, Any]
+    neighbours: dict[str, list[str]]
+    sizes: dict[str, int]  # of the vectors
+    planes: dict[str, Plane] = field(default_factory=dict)
+    log_constant: float = 0.0
+
+    def rows(self, factor: str) -> Iterator[tuple[str, slice]]:
+        start = 0
+        for variable in self.neighbours[factor]:
+            stop = start + self.sizes.get(variable, 1)
+            yield variable, slice(start, stop)
+            start = stop
+
+
+def _independent(rows: Array) -> tuple[Array, Array, Array]:
+    """The indices of independent rows and of the others, and the weights that give the others."""
+    lengths = np.linalg.norm(rows, axis=1)
+    rank = 0
+    order = np.arange(len(rows))
+    if lengths.any():
+        unit_rows = rows / np.where(lengths > 0, lengths, 1)[:, None]
+        triangle, order = linalg.qr(unit_rows.T, mode="r", pivoting=True)
+        rank = int(np.count_nonzero(abs(triangle.diagonal()) > _DEPENDENT))
+    kept = order[:rank]
+    others = order[rank:]
+    weights = np.zeros((len(others), rank))
+    if rank:
+        weights = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]).T
+        weights = np.where(abs(weights) > _CANCELLED, weights, 0)
+        weights *= lengths[others, None] / lengths[kept]
+    by_index = np.argsort(kept)
+    return kept[by_index], others, weights[:, by_index]
+
+
+def _product(left: Array, right: Array) -> Array:
+    """With true zeros where terms cancel, as ranks are read from it."""
+    product = left @ right
+    return np.where(abs(product) > _CANCELLED * (abs(left) @ abs(right)), product, 0.0)
+
+
+def _spread(forms: Sequence[Form], rows: slice) -> Array:
+    """Its columns span all that these coordinates can do."""
+    steps = [form.offset[rows, None] - forms[0].offset[rows, None] for form in forms[1:]]
+    return np.hstack([*(form.directions[rows] for form in forms), *steps])
+
+
+def _confined(model: Reduced, name: str) -> tuple[str, slice] | None:
+    """The first variable that the factor confines."""
+    factor = model.factors[name]
+    if not (isinstance(factor, Gaussians) and is_built_in(factor)):
+        return None
+    is_spread = isinstance(factor, Mixture) and factor.size == 1 and factor._width > 0
+    if is_spread or isinstance(factor, UnnormalisedMixture):
+        return None
+    spread = _spread(factor._forms, slice(None))
+    can_move = np.count_nonzero(spread, axis=1)
+    for variable, rows in model.rows(name):
+        size = rows.stop - rows.start
+        if size == 1 and not can_move[rows.start]:
+            return variable, rows
+        # The first test is the quicker, but squares the rows and so doubts too much.
+        block = spread[rows]
+        if size > 1 and root_of(block @ block.T).shape[1] < size and len(_independent(block)[1]):
+            return variable, rows
+    return None
+
+
+def _conditioned(form: Form, weights: Array, values: Array) -> Form | None:
+    """Its density at weights @ t = values, or None if it has no mass there."""
+    rows = _product(weights, form.directions)
+    wanted = values - weights @ form.offset
+    kept, others, follows = _independent(rows)
+    terms = abs(values) + abs(weights) @ abs(form.offset)
+    slack = _CONSISTENT * (terms[others] + abs(follows) @ terms[kept])
+    if (abs(wanted[others] - follows @ wanted[kept]) > slack).any():
+        return None
+    # Some entries of x follow from the others: x = origin + basis @ those.
+    K = len(form.shift)
+    rows = rows[kept]
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    order = linalg.qr(rows / lengths, mode="r", pivoting=True)[1] if len(kept) else np.arange(K)
+    tied, free = np.split(order, [len(kept)])
+    origin = np.zeros(K)
+    basis = np.eye(K)[:, free]
+    origin[tied] = np.linalg.solve(rows[:, tied], wanted[kept])
+    basis[tied] = -np.linalg.solve(rows[:, tied], rows[:, free])
+    slope = form.shift - form.precision @ origin
+    constant = form.constant + float(origin @ (form.shift + slope)) / 2
+    constant -= np.linalg.slogdet(rows[:, tied])[1]
+    return Form(
+        precision=basis.T @ form.precision @ basis,
+        shift=basis.T @ slope,
+        directions=_product(form.directions, basis),
+        offset=form.offset + form.directions @ origin,
+        constant=math.inf if len(others) else constant,  # what is stated twice has no density
+    )
+
+
+def _without_rows(form: Form, rows: Array) -> Form:
+    return form._replace(
+        directions=np.delete(form.directions, rows, axis=0), offset=np.delete(form.offset, rows)
+    )
+
+
+def _condition(
+    model: Reduced, name: str, variable: str, weights: Array, values: Array
+) -> list[Form]:
+    """Another factor's forms, given weights @ variable = values."""
+    factor = model.factors[name]
+    if type(factor) is Observed:
+        log_mass = factor._tilt(values.item(), 0.0, POINT)[0] - (LOG_2PI - math.log(POINT)) / 2
+        point = Form(np.zeros((0, 0)), np.zeros(0), np.zeros((1, 0)), values, log_mass)
+        return [point] if log_mass > IMPOSSIBLE else []
+    if not (isinstance(factor, Gaussians) and is_built_in(factor)):
+        raise ValueError(
+            f"{variable!r} is known exactly, at least in one direction, and factor {name!r} needs "
+            "it to vary; give it a small variance there, or leave it out of that factor"
+        )
+    on_all = np.zeros((len(weights), factor.size))
+    on_all[:, dict(model.rows(name))[variable]] = weights
+    forms = [found for form in factor._forms if (found := _conditioned(form, on_all, values))]
+    if len(forms) > 1 and any(form.constant == math.inf for form in forms):
+        raise ValueError(f"{variable!r} is known exactly where factor {name!r} has a point mass")
+    return forms
+
+
+def _confine(model: Reduced, name: str, variable: str, rows: slice) -> list[str]:
+    """Returns the factors that changed."""
+    forms = model.factors[name]._forms
+    free, tied, follows = _independent(_spread(forms, rows))
+    size = len(free) + len(tied)
+    weights = np.eye(size)[tied]
+    weights[:, free] = -follows
+    values = weights @ forms[0].offset[rows]
+
+    changed = model.neighbours[variable]
+    for other in changed:
+        found = forms if other == name else _condition(model, other, variable, weights, values)
+        if not found:
+            raise ValueError(
+                f"factors {name!r} and {other!r} allow no common value of {variable!r}"
+            )
+        start = dict(model.rows(other))[variable].start
+        shorter = [_without_rows(form, start + tied) for form in found]
+        model.factors[other] = _Conditioned(shorter, model.factors[other])
+
+    plane = model.planes.get(variable, Plane(np.zeros(size), np.eye(size)))
+    origin = plane.origin + plane.basis[:, tied] @ values
+    model.planes[variable] = Plane(origin, plane.basis[:, free] + plane.basis[:, tied] @ follows)
+    model.sizes[variable] = len(free)
+    if not len(free):
+        del model.neighbours[variable], model.sizes[variable]
+        for other in changed:
+            model.neighbours[other].remove(variable)
+    return changed
+
+
+def reduced(
+    factors: Mapping[str, Any], neighbours: Mapping[str, Sequence[str]], sizes: Mapping[str, int]
+) -> Reduced:
+    # Additive noise is a mixture, and then takes all that a mixture does.
+    plain = {
+        name: factor._mixture if type(factor) is Observed and factor._mixture else factor
+        for name, factor in factors.items()
+    }
+    model = Reduced(plain, {node: list(found) for node, found in neighbours.items()}, dict(sizes))
+    unchecked = list(factors)[::-1]
+    while unchecked:
+        name = unchecked.pop()
+        if found := _confined(model, name):
+            unchecked += _confine(model, name, *found)
+    for name in [name for name in model.factors if not model.neighbours[name]]:
+        del model.neighbours[name]
+        constant = model.factors.pop(name)._own()
+        model.log_constant += constant.log_mass if constant else math.inf
+    return model

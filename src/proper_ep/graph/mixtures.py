@@ -1,0 +1,267 @@
+"""The factors on one variable: mixtures, and the likelihoods of `solve`."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from proper_ep.checks import Array, real_number, real_parameter
+from proper_ep.compiled.jit import entry_point
+from proper_ep.compiled.lanes import in_every_lane, lane
+from proper_ep.factors.likelihood import Likelihood, call_tilt
+from proper_ep.factors.mixture import GaussianMixture
+from proper_ep.factors.tilted import Cavity, Tilted, merge, precision_limit, tilt_mixture
+from proper_ep.graph.factors import Gaussians
+from proper_ep.graph.forms import Form
+from proper_ep.graph.gaussians import normal_form, symmetric
+from proper_ep.graph.linalg import LOG_2PI, portable_log, writable
+
+# Of a factor times exp(slope (t - centre) - xi (t - centre)^2 / 2):
+Sums = tuple[float, float, float]  # the log integral, the mean less the centre, and the variance
+
+
+@entry_point
+def _tilt_normalised(table: Array, centre: float, slope: float, xi: float) -> Sums:
+    """In lanes, which have an exp with the same bits on any processor."""
+    found = tilt_mixture(table, Cavity(centre, slope, in_every_lane(xi)))
+    log_mass = math.log(lane(found.mass, 0)) + lane(found.exponent, 0)
+    return log_mass, lane(found.shift, 0), lane(found.variance, 0)
+
+
+@entry_point
+def _tilt_unnormalised(table: Array, centre: float, slope: float, xi: float) -> Sums:
+    """With the message folded in, every row (weight, mean, precision) is an ordinary Gaussian."""
+    total = Tilted(0.0, -math.inf, 0.0, 0.0)
+    for s in range(len(table)):
+        offset = table[s, 1] - centre
+        pull = slope - xi * offset
+        v = 1 / (table[s, 2] + xi)
+        exponent = (offset * (slope + pull) + pull * pull * v) / 2
+        total = merge(total, Tilted(table[s, 0] * math.sqrt(v), exponent, offset + pull * v, v))
+    return math.log(total.mass) + total.exponent + LOG_2PI / 2, total.shift, total.variance
+
+
+@entry_point
+def _tilt_likelihood(address: int, row: Array, centre: float, slope: float, xi: float) -> Sums:
+    return call_tilt(address, row, centre, slope, xi)
+
+
+class OnScalar:
+    """A built-in factor on a scalar. It works in floats, as arrays would take most of the time."""
+
+    size = 1
+    _limit: float  # the precision that a message must exceed
+    _centre = 0.0  # it works about here, unless the message is narrower than `_width`
+    _width = math.inf
+
+    def _tilt(self, centre: float, slope: float, xi: float) -> Sums:
+        raise NotImplementedError
+
+    def _moments(self, nu: float, xi: float) -> tuple[float, float]:
+        centre = nu / xi if xi > 0 and xi * self._width > 1 else self._centre
+        _, shift, variance = self._tilt(centre, nu - xi * centre, xi)
+        return centre + shift, variance
+
+    def is_integrable(self, xi: Array) -> bool:
+        return bool(np.ravel(xi)[0] > self._limit)
+
+    def threshold(self, xi: Array, index: int) -> Any:
+        return self._limit
+
+    def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
+        mean, variance = self._moments(float(nu[0]), float(np.ravel(xi)[0]))
+        return [mean], [variance]
+
+    def log_integral(self, nu: Array, xi: Array) -> float:
+        return self._tilt(0.0, float(nu[0]), float(np.ravel(xi)[0]))[0]
+
+
+class _Components(Gaussians, OnScalar):
+    """A mixture on a vector, or with a quicker way on a scalar."""
+
+    _weights: Array
+    _means: Array  # (S, d)
+    _matrices: Array  # (S, d, d)
+
+    def _set(self, weights: Array, means: Array, matrices: Array) -> None:
+        present = weights > 0
+        self._weights = weights[present]
+        self._means = means[present].reshape(len(self._weights), -1)
+        self.size = self._means.shape[1]
+        self._matrices = matrices[present].reshape(-1, self.size, self.size)
+
+    def _form(self, log_weight: float, mean: Array, matrix: Array) -> Form:
+        raise NotImplementedError
+
+    @cached_property
+    def _forms(self) -> list[Form]:  # type: ignore[override]
+        parts = zip(self._weights, self._means, self._matrices, strict=True)
+        return [self._form(portable_log(weight), mean, matrix) for weight, mean, matrix in parts]
+
+    @property
+    def is_gaussian(self) -> bool:
+        return len(self._weights) == 1
+
+    def _way(self, xi: Array) -> Any:
+        return OnScalar if self.size == np.ndim(xi) == 1 else Gaussians
+
+    def is_integrable(self, xi: Array) -> bool:
+        return self._way(xi).is_integrable(self, xi)
+
+    def threshold(self, xi: Array, index: int) -> Any:
+        return self._way(xi).threshold(self, xi, index)
+
+    def moments(self, nu: Array, xi: Array) -> tuple[ArrayLike, ArrayLike]:
+        return self._way(xi).moments(self, nu, xi)
+
+
+def _checked_vectors(weights: Array, means: Array, matrices: Array, name: str) -> Array:
+    count, size = means.shape
+    if weights.shape != (count,) or matrices.shape != (count, size, size):
+        raise ValueError(
+            f"on a vector, weights, means and {name} must have shapes (S,), (S, d) and (S, d, d), "
+            f"not {weights.shape}, {means.shape} and {matrices.shape}"
+        )
+    return np.array([symmetric(f"each of the {name}", matrix) for matrix in matrices])
+
+
+class Mixture(_Components):
+    """f(t) = sum_s weights[s] N(t; means[s], variances[s]).
+
+    Parameters
+    ----------
+    weights, means, variances : array_like
+        Each (S,) on a scalar, and (S,), (S, d) and (S, d, d) on a vector. A variance may be 0, and
+        a covariance singular. A single point is an exact observation.
+    covariances : array_like
+        Another name for `variances`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from proper_ep import graph
+    >>> graph.Mixture([0.5, 0.5], [0, 0], [1, 4]).threshold(np.zeros(1), 0)
+    -0.25
+    """
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        means: ArrayLike,
+        variances: ArrayLike | None = None,
+        *,
+        covariances: ArrayLike | None = None,
+    ) -> None:
+        given = [value for value in (variances, covariances) if value is not None]
+        if len(given) != 1:
+            raise TypeError("give either variances or covariances")
+        w = np.atleast_1d(real_parameter("weights", weights))
+        m = np.atleast_1d(real_parameter("means", means))
+        v = np.atleast_1d(real_parameter("variances", given[0]))
+        if m.ndim == 2:
+            v = _checked_vectors(w, m, v, "covariances")
+        elif not w.ndim == m.ndim == v.ndim == 1:
+            raise ValueError("on a scalar, weights, means and variances must each have shape (S,)")
+        first = GaussianMixture(w, *((m[:, 0], v[:, 0, 0]) if m.ndim == 2 else (m, v)))
+        self._set(first.weights, m, v)
+        if m.ndim == 2:
+            _ = self._forms  # which checks the covariances
+        self._table = writable(first._table)
+        self._centre = float(first.mean)
+        self._width = float(first.variance)
+        self._limit = float(precision_limit(self._table))
+
+    def _form(self, log_weight: float, mean: Array, matrix: Array) -> Form:
+        return normal_form(mean, matrix, log_weight)
+
+    def _tilt(self, centre: float, slope: float, xi: float) -> Sums:
+        return _tilt_normalised(self._table, centre, slope, xi)
+
+
+class UnnormalisedMixture(_Components):
+    """f(t) = sum_s weights[s] exp(-(t - means[s])' precisions[s] (t - means[s]) / 2).
+
+    Parameters
+    ----------
+    weights, means, precisions : array_like
+        Of the shapes that `Mixture` takes. Precisions may have any sign.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from proper_ep import graph
+    >>> graph.UnnormalisedMixture([1], [0], [-1]).is_integrable(np.array([0.5]))
+    False
+    """
+
+    def __init__(self, weights: ArrayLike, means: ArrayLike, precisions: ArrayLike) -> None:
+        w = np.atleast_1d(real_parameter("weights", weights))
+        m = np.atleast_1d(real_parameter("means", means))
+        p = np.atleast_1d(real_parameter("precisions", precisions))
+        if m.ndim == 2:
+            p = _checked_vectors(w, m, p, "precisions")
+        elif not (w.shape == m.shape == p.shape and w.ndim == 1):
+            raise ValueError("weights, means and precisions must have one shape (S,)")
+        if w.min() < 0 or not w.any():
+            raise ValueError("weights must not be negative, nor all zero")
+        self._set(w, m, p)
+        self._table = writable(
+            np.array([self._weights, self._means[:, 0], self._matrices[:, 0, 0]]).T
+        )
+        self._centre = float(self._table[0, 1])
+        self._width = 0.0
+        self._limit = -float(self._table[:, 2].min())
+
+    def _form(self, log_weight: float, mean: Array, matrix: Array) -> Form:
+        size = len(mean)
+        return Form(writable(matrix), np.zeros(size), np.eye(size), writable(mean), log_weight)
+
+    def _tilt(self, centre: float, slope: float, xi: float) -> Sums:
+        return _tilt_unnormalised(self._table, centre, slope, xi)
+
+
+class Observed(OnScalar):
+    """f(t) = p(y | t), for any likelihood of `proper_ep.solve`.
+
+    Parameters
+    ----------
+    likelihood : GaussianNoise, MixtureNoise, Probit, Logistic, Quantiser or LogDensity
+    y : float or bool
+
+    Examples
+    --------
+    >>> import proper_ep as pe
+    >>> from proper_ep import graph
+    >>> model = graph.Graph()
+    >>> model.add("prior", graph.Mixture([1], [0], [1]), "t")
+    >>> model.add("t > 0", graph.Observed(pe.Probit(0), True), "t")
+    >>> round(graph.run(model).mean["t"], 3)
+    0.798
+    """
+
+    def __init__(self, likelihood: Likelihood, y: float) -> None:
+        if not isinstance(likelihood, Likelihood):
+            raise TypeError(f"likelihood must be one that solve takes, not {likelihood!r}")
+        value = real_number("y", int(y) if isinstance(y, bool | np.bool_) else y)
+        self._likelihood = likelihood  # which owns the compiled code
+        self._y = value
+        observed = likelihood._observe(np.array([[value]]), 1)
+        self._mixture = None
+        self._address = observed.tilt
+        self._row = writable(observed.parameters[0, 0])
+        self._limit = float(self._row[0])
+        if not observed.tilt:
+            weights, means, variances = observed.mixtures[0].T
+            sd = observed.sd.item()
+            self._mixture = Mixture(weights, observed.centre.item() + sd * means, sd**2 * variances)
+            self._limit = self._mixture._limit
+
+    def _tilt(self, centre: float, slope: float, xi: float) -> Sums:
+        if self._mixture:
+            return self._mixture._tilt(centre, slope, xi)
+        return _tilt_likelihood(self._address, self._row, centre, slope, xi)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Observed, (self._likelihood, self._y)  # an address holds in one process only

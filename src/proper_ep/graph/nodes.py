@@ -1,0 +1,258 @@
+"""The nodes of a running graph. Each knows its belief: Zhao et al., section II."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from proper_ep.checks import Array
+from proper_ep.factors.tilted import VARIANCE_BOUND
+from proper_ep.graph.factors import Gaussians, is_built_in, tilt_forms
+from proper_ep.graph.linalg import eigen, is_definite
+from proper_ep.graph.mixtures import Observed, OnScalar
+from proper_ep.graph.spaces import Message, Moments, Scalars, Space, Value
+
+OUT_OF_RANGE = "left the range of float64"
+
+
+class Fault(Exception):
+    """Ends a run. Its text completes "the belief at this node ..."."""
+
+
+class Link:
+    """An edge, with the messages `inward` to its factor and `outward` from it."""
+
+    __slots__ = ("factor", "index", "inward", "outward", "slot", "space", "variable")
+
+    def __init__(self, factor: "FactorNode", index: int, variable: "Variable") -> None:
+        self.factor = factor
+        self.index = index  # among the factor's variables
+        self.variable = variable
+        self.slot = variable.new_slot()
+        self.space = variable.space
+        self.inward: Message = self.space.flat
+        self.outward: Message = self.space.flat
+
+
+class Variable:
+    """Its messages are summed in a binary tree. Dividing one out of their product would cancel."""
+
+    def __init__(self, name: str, space: Space, degree: int) -> None:
+        self.name = name
+        self.space = space
+        self.degree = degree
+        self._sums: list[Message] = [space.flat] * (2 * degree)  # i has the children 2 i, 2 i + 1
+        self._slots = iter(range(degree, 2 * degree))
+        self.has_belief = False  # an integrable one
+        self.belief: Any = None  # the last that was
+
+    def new_slot(self) -> int:
+        return next(self._slots)
+
+    def receive(self, link: Link) -> None:
+        sums = self._sums
+        place = link.slot
+        nu, xi = sums[place] = link.outward
+        while place > 1:
+            other_nu, other_xi = sums[place ^ 1]
+            place >>= 1
+            nu, xi = sums[place] = nu + other_nu, xi + other_xi
+        belief = self.space.dual(nu, xi)
+        self.has_belief = belief is not None
+        if self.has_belief:
+            self.belief = belief
+
+    def cavity(self, link: Link) -> Message:
+        """The product of the messages from all other factors."""
+        sums = self._sums
+        place = link.slot
+        if place == 1:
+            return self.space.flat
+        nu, xi = sums[place ^ 1]
+        while (place := place >> 1) > 1:
+            other_nu, other_xi = sums[place ^ 1]
+            nu = nu + other_nu
+            xi = xi + other_xi
+        return nu, xi
+
+    def is_integrable(self) -> bool:
+        return self.has_belief
+
+
+class Reply(NamedTuple):
+    """What a factor would send to one variable, by plain EP."""
+
+    message: Message
+    belief: Moments | None = None  # its marginal, if that is at hand
+
+
+class FactorNode:
+    """Any factor, through the methods of `Factor`."""
+
+    is_exact = False  # its messages need no projection
+
+    def __init__(self, name: str, factor: Any, variables: Sequence[Variable]) -> None:
+        self.name = name
+        self.factor = factor
+        self.links = [Link(self, index, variable) for index, variable in enumerate(variables)]
+        self.is_shared = len(variables) > 1
+        self.is_damped = getattr(factor, "damped", True)
+        # A shared factor's threshold moves with every update, and a likelihood's has no scale.
+        self.keeps_margin = not (self.is_shared or isinstance(factor, Observed))
+        self.own: Message | None = None  # with its own moments, if it has them
+        self._of_scalars = all(link.space is Scalars for link in self.links)
+        self._ends = np.cumsum([0] + [link.space.size for link in self.links]).tolist()
+        self._moments: Any = None  # until a message changes
+
+    def rows(self, link: Link) -> slice:
+        return slice(self._ends[link.index], self._ends[link.index + 1])
+
+    def receive(self, link: Link) -> None:
+        """`link.inward` has changed."""
+        self._moments = None
+
+    def _nu(self) -> Array:
+        nus = [link.inward[0] for link in self.links]
+        return np.array(nus) if self._of_scalars else np.hstack(nus)
+
+    def _xi(self) -> Array:
+        xis = [link.inward[1] for link in self.links]
+        return np.array(xis) if self._of_scalars else linalg.block_diag(*xis)
+
+    def is_integrable(self) -> bool:
+        return self._moments is not None or self.factor.is_integrable(self._xi())
+
+    def _checked_moments(self) -> tuple[Array, Array]:
+        means, variances = self.factor.moments(self._nu(), self._xi())
+        means = np.array(means, float, ndmin=1)
+        variances = np.array(variances, float, ndmin=1)
+        size = self._ends[-1]
+        if not self._of_scalars and variances.shape == (len(self.links),) == (size,):
+            variances = np.diag(variances)
+        if self._of_scalars and not means.shape == variances.shape == (size,):
+            raise ValueError(f"factor {self.name!r} must return {size} mean(s) and variance(s)")
+        if not self._of_scalars and (means.shape, variances.shape) != ((size,), (size, size)):
+            raise ValueError(
+                f"factor {self.name!r} must return a mean of shape ({size},) and a covariance of "
+                f"shape ({size}, {size}), not {means.shape} and {variances.shape}"
+            )
+        return means, variances
+
+    def _marginal(self, link: Link) -> Moments | None:
+        if not self.is_integrable():
+            return None
+        if self._moments is None:
+            self._moments = self._checked_moments()
+        means, variances = self._moments
+        rows = self.rows(link)
+        if link.space is Scalars:
+            place = rows.start if self._of_scalars else (rows.start, rows.start)
+            mean = means.item(rows.start)
+            variance = variances.item(place)
+            if variance < 0:
+                raise Fault(f"has the negative variance {variance:g}")
+            return mean, variance
+        covariance = (variances[rows, rows] + variances[rows, rows].T) / 2
+        if not is_definite(covariance) and (least := eigen(covariance)[0].min()) < 0:
+            raise Fault(f"has a covariance with the negative eigenvalue {least:g}")
+        return means[rows].copy(), covariance
+
+    def _widened(self, link: Link, variance: Value) -> Value:
+        """A point mass can take the variance to 0, which would leave the next cavity no digits."""
+        if self.own is None:
+            return variance
+        cavity_xi = link.inward[1]
+        if link.space is Scalars:
+            return max(variance, VARIANCE_BOUND / max(cavity_xi, self.own[1]))
+        narrower = link.space.dual(self.own[0], self.own[1] + cavity_xi * is_definite(cavity_xi))
+        least = VARIANCE_BOUND * narrower[1]
+        return variance if is_definite(variance - least) else variance + least
+
+    def reply(self, link: Link) -> Reply | None:
+        """None if the belief is not integrable."""
+        marginal = self._marginal(link)
+        if marginal is None:
+            return None
+        belief = marginal[0], self._widened(link, marginal[1])
+        if link.space is Scalars and not belief[1] > 0:
+            raise Fault(
+                OUT_OF_RANGE if is_built_in(self.factor) else f"has the variance {belief[1]}"
+            )
+        return Reply(link.space.project(belief, link.inward), belief)
+
+    def start(self) -> Message | None:
+        """A factor on one variable starts with its own moments, if it has any."""
+        try:
+            reply = None if self.is_shared else self.reply(self.links[0])
+        except Fault as fault:
+            raise ValueError(f"factor {self.name!r} {fault}") from None
+        if reply and not self.links[0].space.dual(*reply.message):
+            raise ValueError(f"factor {self.name!r} returned the variance {reply.belief[1]}")  # type: ignore[index]
+        self.own = reply and reply.message
+        return self.own
+
+    def bounds(self, link: Link) -> Value:
+        """What the precision of `link.inward` must exceed."""
+        found = self.factor.threshold(self._xi(), link.index)
+        if link.space is Scalars:
+            return float(np.max(found))
+        size = link.space.size
+        bounds = np.array(found, float)
+        if bounds.ndim == 0:
+            return bounds * link.space.unit if bounds > -math.inf else np.empty((0, size, size))
+        if bounds.shape[-2:] != (size, size):
+            raise ValueError(f"factor {self.name!r} must give thresholds of shape ({size}, {size})")
+        return bounds
+
+    def _centre(self) -> Array:
+        return np.hstack([link.variable.belief[0] for link in self.links])
+
+    def log_mass(self) -> float:
+        """Of an integrable belief, with each message scaled to 1 at its variable's mean."""
+        if not hasattr(self.factor, "log_integral"):
+            return math.nan
+        nu = self._nu()
+        xi = self._xi()
+        centre = self._centre()
+        height = centre @ (nu - (xi * centre if self._of_scalars else xi @ centre) / 2)
+        return float(self.factor.log_integral(nu, xi) - height)
+
+
+class ScalarNode(FactorNode):
+    """A built-in factor on one scalar."""
+
+    factor: OnScalar
+
+    def is_integrable(self) -> bool:
+        return self.links[0].inward[1] > self.factor._limit
+
+    def _marginal(self, link: Link) -> Moments | None:
+        nu, xi = link.inward
+        return self.factor._moments(nu, xi) if xi > self.factor._limit else None
+
+    def bounds(self, link: Link) -> float:
+        return self.factor._limit
+
+    def log_mass(self) -> float:
+        (link,) = self.links
+        nu, xi = link.inward
+        centre = link.variable.belief[0]
+        return self.factor._tilt(centre, nu - xi * centre, xi)[0]
+
+
+class MixtureNode(FactorNode):
+    """A built-in mixture on one vector."""
+
+    factor: Gaussians
+
+    def _xi(self) -> Array:
+        return self.links[0].inward[1]
+
+    def _marginal(self, link: Link) -> Moments | None:
+        found = tilt_forms(self.factor._forms, *link.inward)
+        return found and (found.mean, found.covariance())
+
+    def log_mass(self) -> float:
+        return self.factor._tilted(*self.links[0].inward, self._centre()).log_mass
