@@ -1,12 +1,14 @@
 """Run the estimators of one job on a shard of draws, for every case of an experiment."""
 
 import json
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from proper_ep.checks import Array
+from proper_ep.estimators.batch import NOT_INTEGRABLE
 from proper_ep.study.config.model import Model
-from proper_ep.study.job import start_job
+from proper_ep.study.job import JobError, start_job
 from proper_ep.study.shards import read_shard, write_shard
 from proper_ep.study.simulate.draws import Draws, draw
 from proper_ep.study.simulate.estimate import estimate
@@ -26,6 +28,25 @@ def draws_of(key: str, model: Model) -> Draws:
     return draw(params.seed, dataset["name"], model, start, stop, dataset["page_rows"])
 
 
+def scores_of(case: str, model: Model, draws: Draws) -> dict[str, Array]:
+    run = params.runs[case]
+    index, name = case.split(".")
+    place = params.places[int(index)]
+    try:
+        found = estimate(run["estimator"], run, model, draws, params.seed, start)
+    except JobError as error:
+        raise JobError(f"{place}: {error}") from error
+    if "rule" in run["estimator"] and (stuck := (found["status"] == NOT_INTEGRABLE).sum()):
+        print(
+            f"warning: {place}: on {stuck} of {stop - start} draws, {name} came to rest with "
+            "replies that were not finite or would have broken the belief",
+            file=sys.stderr,
+        )
+    if not run["keeps_mean"]:
+        del found["mean"]
+    return found
+
+
 def arrays() -> Iterator[tuple[str, Array]]:
     # Cases that ask for the same run share its result.
     grouped: dict[str, dict[str, list[str]]] = {}
@@ -35,10 +56,7 @@ def arrays() -> Iterator[tuple[str, Array]]:
         model = Model(**params.datasets[key]["model"])
         draws = draws_of(key, model)
         for cases in runs.values():
-            run = params.runs[cases[0]]
-            found = estimate(run["estimator"], run, model, draws, params.seed, start)
-            if not run["keeps_mean"]:
-                del found["mean"]
+            found = scores_of(cases[0], model, draws)
             for case in cases:
                 yield from ((f"{case}.{name}", array) for name, array in found.items())
 

@@ -106,4 +106,4 @@ def unknown(kind: str, name: str, known: Collection[str]) -> str:
     """The complaint about a name, with the likeliest meant one or else all of them."""
     close = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(known)}"
-    return f"unknown {kind} {name!r}; {hint}"
+    return f"unknown {kind} {name!r}; {hint if known else 'none is expected here'}"

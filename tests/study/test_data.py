@@ -121,6 +121,7 @@ SAVERS = {
     "a.mat": lambda path: io.savemat(path, {"X": NUMBERS}),
     "numpy.txt": lambda path: np.savetxt(path, NUMBERS, header="made by me"),
     "pandas.csv": lambda path: pd.DataFrame(NUMBERS).to_csv(path, index=False),
+    "named.csv": lambda path: pd.DataFrame(NUMBERS).to_csv(path),
     "excel.CSV": lambda path: path.write_bytes(
         b"\xef\xbb\xbfa;b;c\r\n1,5;-2;0\r\n0,25;1E-03;7\r\n;;"
     ),
@@ -135,13 +136,23 @@ def test_a_file_as_people_save_it(tmp_path, name):
     assert_array_equal(read_array(str(tmp_path / name), ""), NUMBERS)
 
 
+@pytest.mark.parametrize("first", ["400,410,420", "0,1,2"])
+def test_numbers_that_may_be_headings_need_a_word(tmp_path, first):
+    (tmp_path / "x.csv").write_text(f"{first}\n2,2,0\n1,0,1")
+    with pytest.raises(ValueError, match="headings: 1 or headings: 0"):
+        case_of(tmp_path, unknowns=3, signal={"path": "x.csv"})
+    for headings in (0, 1):
+        case = case_of(tmp_path, unknowns=3, signal={"path": "x.csv", "headings": headings})
+        assert len(np.unique(draws_of(case).x, axis=0)) == 3 - headings
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         ("matrix: conditoned", "matrix: unknown type 'conditoned'; did you mean 'conditioned'"),
         ("matrix: conditioned", "matrix: the key 'condition' is missing"),
         ("matrix: {type: conditioned, condition: 0.5}", "condition must lie between 1 and"),
-        ("matrix: {type: dct, mean: 1}", "matrix: unknown key 'mean'"),
+        ("matrix: {type: dct, mean: 1}", "matrix: unknown key 'mean'; none is expected"),
         ("matrix: dct\ncolumn_correlation: 0.5", "only the type 'gaussian'"),
         ("matrix: {type: file}", "the key 'path' is missing"),
         ("matrix: {path: none.npy}", "matrix: there is no file"),
@@ -161,11 +172,12 @@ def test_a_file_as_people_save_it(tmp_path, name):
         ("signal: {function: 'mine.py:steps', Height: a}", "mine.py, line 3): UFuncTypeError"),
         ("matrix: {function: 'mine.py:flat'}", "gave shape (3,) on draw 0, not (6, 8)"),
         ("matrix: {function: 'mine.py:unseeded'}", "two results for one seed"),
-        ("likelihood: {type: logistic}", "snr_db: a logistic likelihood has no noise to scale"),
+        ("likelihood: logistic", "snr_db: a logistic likelihood has no noise to scale"),
         ("prior: {type: discrete, values: [-0,5, 0,5]}", "look like decimal commas"),
         ("prior: {type: spike_and_slab, density: 0,1}", "look like decimal commas"),
         ("math_labels: {epc: '$\\input{x}$'}", "cannot be typeset"),
         ("math_labels: {epc: '$5 % x$'}", "holds %"),
+        ('math_labels: {epc: "$\\ell$"}', "use single ones"),
         ("table: {columns: [median]}", "did you mean 'median_db'"),
     ],
 )

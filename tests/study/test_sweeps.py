@@ -98,6 +98,14 @@ def test_an_estimator_runs_at_the_points_where_it_applies(tmp_path):
     assert "exact does not apply at 1 of 2 points" in plan.notes[0]
 
 
+def test_what_cannot_be_shown_gets_a_note(tmp_path):
+    wishes = (
+        "table: {estimators: [vamp], reference: exact}\nfigure: {layout: overlay, reference: exact}"
+    )
+    plan = plan_of(tmp_path, wishes, "vary: {rows: [1]}\nfigure: {show: [exact, symbol_errors]}")
+    assert [note.split(": ")[1] for note in plan.notes] == 2 * ["table"] + 3 * ["figure"]
+
+
 def test_a_large_grid_takes_few_jobs(tmp_path):
     sweep = f"vary: {{rows: {list(range(21, 41))}, snr_db: {list(range(20))}}}"
     grid = plan_of(tmp_path, {"unknowns": 64}, sweep, draws=1000).experiments["w"]
@@ -116,6 +124,7 @@ def test_a_large_grid_takes_few_jobs(tmp_path):
         ("vary: {matrix.condition: [1, 2]}", "matrix: unknown key 'condition'"),
         ("vary: {likelihood.variance: [1, 2]}", "has no effect, as snr_db sets it"),
         ("vary: {options.dampng: [0, 0.5]}", "'dampng' is no option of epc"),
+        ("vary: {reading: [keep_nu, true_cavity]}", "keep_nu changes only ep_clipping"),
         ("vary: {options.leaves: [1, 2]}", "'leaves' is no option of epc"),
         ("vary: {options.damping: [0, 1]}", "damping: Input should be less than 1"),
         ("vary: {snr_db: [1]}\nvariants: {a: {snr_db: 2}}", "snr_db is also set by vary"),

@@ -42,6 +42,7 @@ rule estimate:
         runtime=60,
     params:
         seed=SEED,
+        places=lambda w: SPECS.case_names(w.experiment),
         runs=lambda w: SPECS.runs(w.experiment, w.estimator),
         datasets=lambda w: SPECS.datasets(w.experiment),
         draws_stamp=lambda w: SPECS.draws_stamp(w.experiment),

@@ -68,9 +68,15 @@ def checked_description(types: Types, description: dict[str, Any]) -> dict[str, 
     return {"type": type_name, **numbers}
 
 
-PriorDescription = Annotated[dict[str, Any], AfterValidator(partial(checked_description, PRIORS))]
+def spelt_out(description: Any) -> Any:
+    """A type that needs no key may stand alone."""
+    return {"type": description} if isinstance(description, str) else description
+
+
+_Description = Annotated[dict[str, Any], BeforeValidator(spelt_out)]
+PriorDescription = Annotated[_Description, AfterValidator(partial(checked_description, PRIORS))]
 LikelihoodDescription = Annotated[
-    dict[str, Any], AfterValidator(partial(checked_description, LIKELIHOODS))
+    _Description, AfterValidator(partial(checked_description, LIKELIHOODS))
 ]
 Word = Annotated[str, BeforeValidator(as_key)]
 

@@ -64,21 +64,17 @@ class _Run:
         if self.rule.stops:
             raise Fault("is not integrable")
 
-    def _record(self, edge: Edge, link: Link, message: Message, is_held: bool) -> None:
-        if not link.space.is_in_range(message):
-            raise Fault(OUT_OF_RANGE)
-        if is_held:
-            self.guards[edge] += 1
-        self.on[edge] = message
-
     def to_factor(self, edge: Edge, link: Link) -> None:
         if not link.variable.has_belief:
             return self._skip(edge)
         old = link.inward
         message, is_held = self.rule.to_factor(link)
-        self._record(edge, link, message, is_held)
-        if message is not old and not (link.space is Scalars and message == old):
-            link.inward = message
+        if is_held:  # otherwise it is a product of messages that were in range
+            if not link.space.is_in_range(message):
+                raise Fault(OUT_OF_RANGE)
+            self.guards[edge] += 1
+        if not (link.space is Scalars and message == old):
+            self.on[edge] = link.inward = message
             link.factor.receive(link)
         if not self.moved:
             self.moved = link.space.has_moved(message, old, link.variable.belief, self.tol)
@@ -92,8 +88,11 @@ class _Run:
         if self.damping and link.factor.is_damped:
             nu, xi = message
             message = nu + self.damping * (old[0] - nu), xi + self.damping * (old[1] - xi)
-        self._record(edge, link, message, is_held)
-        link.outward = message
+        if not link.space.is_in_range(message):
+            raise Fault(OUT_OF_RANGE)
+        if is_held:
+            self.guards[edge] += 1
+        self.on[edge] = link.outward = message
         link.variable.receive(link)
         if not self.moved:
             self.moved = link.space.has_moved(message, old, link.variable.belief, self.tol)

@@ -60,7 +60,7 @@ class GaussianNode(FactorNode):
     def reply(self, link: Link) -> Reply | None:
         message = self.message(link)
         is_integrable = message and link.space.exceeds(link.inward[1], -message[1])
-        return Reply(message) if message and is_integrable else None
+        return (message, None) if message and is_integrable else None
 
     def is_integrable(self) -> bool:
         return self.reply(self.links[next(iter(self._known), 0)]) is not None

@@ -65,7 +65,7 @@ class OnScalar:
         return centre + shift, variance
 
     def is_integrable(self, xi: Array) -> bool:
-        return bool(np.ravel(xi)[0] > self._limit)
+        return np.asarray(xi).item(0) > self._limit
 
     def threshold(self, xi: Array, index: int) -> Any:
         return self._limit
@@ -108,7 +108,7 @@ class _Components(Gaussians, OnScalar):
         return OnScalar if self.size == np.ndim(xi) == 1 else Gaussians
 
     def is_integrable(self, xi: Array) -> bool:
-        return self._way(xi).is_integrable(self, xi)
+        return (OnScalar if self.size == 1 else Gaussians).is_integrable(self, xi)
 
     def threshold(self, xi: Array, index: int) -> Any:
         return self._way(xi).threshold(self, xi, index)
@@ -204,7 +204,7 @@ class UnnormalisedMixture(_Components):
             p = _checked_vectors(w, m, p, "precisions")
         elif not (w.shape == m.shape == p.shape and w.ndim == 1):
             raise ValueError("weights, means and precisions must have one shape (S,)")
-        if w.min() < 0 or not w.any():
+        if min(w.tolist()) < 0 or max(w.tolist()) == 0:
             raise ValueError("weights must not be negative, nor all zero")
         self._set(w, m, p)
         self._table = writable(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -81,11 +81,8 @@ class Variable:
         return self.has_belief
 
 
-class Reply(NamedTuple):
-    """What a factor would send to one variable, by plain EP."""
-
-    message: Message
-    belief: Moments | None = None  # its marginal, if that is at hand
+# What a factor would send to one variable by plain EP, and its marginal if that is at hand.
+Reply = tuple[Message, Moments | None]
 
 
 class FactorNode:
@@ -180,7 +177,7 @@ class FactorNode:
             raise Fault(
                 OUT_OF_RANGE if is_built_in(self.factor) else f"has the variance {belief[1]}"
             )
-        return Reply(link.space.project(belief, link.inward), belief)
+        return link.space.project(belief, link.inward), belief
 
     def start(self) -> Message | None:
         """A factor on one variable starts with its own moments, if it has any."""
@@ -188,9 +185,11 @@ class FactorNode:
             reply = None if self.is_shared else self.reply(self.links[0])
         except Fault as fault:
             raise ValueError(f"factor {self.name!r} {fault}") from None
-        if reply and not self.links[0].space.dual(*reply.message):
-            raise ValueError(f"factor {self.name!r} returned the variance {reply.belief[1]}")  # type: ignore[index]
-        self.own = reply and reply.message
+        if reply is None:
+            return None
+        if not self.links[0].space.dual(*reply[0]):
+            raise ValueError(f"factor {self.name!r} has a variance that is not positive and finite")
+        self.own = reply[0]
         return self.own
 
     def bounds(self, link: Link) -> Value:
@@ -228,9 +227,19 @@ class ScalarNode(FactorNode):
     def is_integrable(self) -> bool:
         return self.links[0].inward[1] > self.factor._limit
 
-    def _marginal(self, link: Link) -> Moments | None:
+    def receive(self, link: Link) -> None:
+        pass
+
+    def reply(self, link: Link) -> Reply | None:
         nu, xi = link.inward
-        return self.factor._moments(nu, xi) if xi > self.factor._limit else None
+        if not xi > self.factor._limit:
+            return None
+        mean, variance = self.factor._moments(nu, xi)
+        if self.own:
+            variance = self._widened(link, variance)
+        if not variance > 0:
+            raise Fault(OUT_OF_RANGE)
+        return Scalars.project((mean, variance), link.inward), (mean, variance)
 
     def bounds(self, link: Link) -> float:
         return self.factor._limit

@@ -17,14 +17,17 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.compiled.dense import fill
 from proper_ep.compiled.jit import entry_point, inlined, kernel
-from proper_ep.compiled.lanes import square
+from proper_ep.compiled.lanes import portable_exp, square
 from proper_ep.factors.legendre import NODES, WEIGHTS
-from proper_ep.factors.tilted import Tilted, merge
+from proper_ep.factors.tilted import Tilted
 
 _PANEL_DROP = 25.0  # the most that E may fall across a panel
 _NEGLIGIBLE_DROP = 200.0  # leaves room for moments whose weight lies 20 decades from the peak
 _MOST_PANELS = 1000  # more are needed only where float64 cannot locate a peak
 _DEGREE = 5  # of the polynomial whose roots are E's peaks and troughs
+_BINOMIALS = np.array(
+    [[math.comb(n, k) for k in range(_DEGREE)] for n in range(_DEGREE + 1)], float
+)
 
 Totals = tuple[Tilted, Tilted, Tilted]  # of a, b and c, in the units of u, beta and kappa
 
@@ -53,7 +56,8 @@ class Product:
     size = 3
 
     def is_integrable(self, xi: Array) -> bool:
-        return all(precision > 0 for precision in _floats(xi))
+        a, b, c = _floats(xi)
+        return a > 0 and b > 0 and c > 0
 
     def threshold(self, xi: Array, index: int) -> float:
         others = _floats(xi)
@@ -95,8 +99,9 @@ def _rise(f: _Integrand, start: float, step: float) -> float:
 def _is_positive(coefficients: Array, order: int, u: float) -> bool:
     """Whether a polynomial's derivative of this order is."""
     value = 0.0
-    for power in range(_DEGREE, order - 1, -1):
-        value = value * u * (power + 1) / (power + 1 - order) + coefficients[power]
+    for power in range(_DEGREE, -1, -1):
+        if power >= order:
+            value = value * u + coefficients[power] * _BINOMIALS[power, order]
     return value > 0
 
 
@@ -152,14 +157,25 @@ def _turning_points(f: _Integrand, coefficients: Array, points: Array, found: Ar
 
 
 @inlined
+def _with_point(total: Tilted, mass: float, mean: float, variance: float) -> Tilted:
+    """As `merge`, for masses on one scale."""
+    share = mass / (total.mass + mass)
+    step = mean - total.shift
+    kept = total.mass / (total.mass + mass)
+    spread = kept * (total.variance + share * step * step) + share * variance
+    return Tilted(total.mass + mass, 0.0, kept * total.shift + share * mean, spread)
+
+
+@inlined
 def _with_node(f: _Integrand, totals: Totals, u: float, weight: float, exponent: float) -> Totals:
+    """The exponent is taken from the highest peak's, so it cannot overflow."""
     variance = 1 / (1 + u * u)  # of b, given u
     mean = (f.beta + f.kappa * u) * variance
-    mass = weight * math.sqrt(variance)
+    mass = weight * math.sqrt(variance) * portable_exp(min(exponent, _NEGLIGIBLE_DROP))
     return (
-        merge(totals[0], Tilted(mass, exponent, u, 0.0)),
-        merge(totals[1], Tilted(mass, exponent, mean, variance)),
-        merge(totals[2], Tilted(mass, exponent, u * mean, u * u * variance)),
+        _with_point(totals[0], mass, u, 0.0),
+        _with_point(totals[1], mass, mean, variance),
+        _with_point(totals[2], mass, u * mean, u * u * variance),
     )
 
 
@@ -209,7 +225,7 @@ def _integrate(table: Array, work: Array) -> None:
     for i in range(3, count - 1, 2):
         if _rise(f, highest, points[i] - highest) > 0:
             highest = points[i]
-    nothing = Tilted(0.0, -math.inf, 0.0, 0.0)
+    nothing = Tilted(0.0, 0.0, 0.0, 0.0)
     totals = (nothing, nothing, nothing)
     for i in range(1, count - 1, 2):
         height = _rise(f, highest, points[i] - highest)
@@ -219,7 +235,7 @@ def _integrate(table: Array, work: Array) -> None:
     if not totals[0].mass > 0:
         return
     misfit = square(f.beta * highest - f.kappa) / (1 + highest * highest)
-    log_mass = totals[0].exponent - (f.w * square(highest - f.m) + misfit) / 2
+    log_mass = -(f.w * square(highest - f.m) + misfit) / 2
     # The weights of the nodes sum to 2, and the integral over b gives sqrt(2 pi).
     log_mass += math.log(totals[0].mass * units[0] * units[1] * math.sqrt(math.pi / 2))
     for variable in range(3):

@@ -22,7 +22,7 @@ class Checking:
         return link.variable.cavity(link), False
 
     def to_variable(self, link: Link, reply: Reply) -> Sent:
-        return reply.message, False
+        return reply[0], False
 
     def least(self, link: Link) -> Message:
         """Nearly flat: the paper's epsilon is relative to the factor's own precision."""
@@ -56,11 +56,12 @@ class Continuation(Checking):
         return space.project(link.variable.belief, link.outward, gamma), True
 
     def to_variable(self, link: Link, reply: Reply) -> Sent:
+        plain, _ = reply
         space = link.space
         floor: Value = self.least(link)[1]
         rest = link.variable.cavity(link)[1]
-        if space.exceeds(reply.message[1] + rest, floor):
-            return reply.message, False
+        if space.exceeds(plain[1] + rest, floor):
+            return plain, False
         belief = _belief(link, reply)
         if link.factor.own is None:  # then its belief sets the scale
             floor = self.margin * space.project(belief, space.flat)[1]
@@ -71,18 +72,20 @@ class Clipping(Checking):
     """The paper's baseline: a negative message from a factor on one variable goes flat."""
 
     def to_variable(self, link: Link, reply: Reply) -> Sent:
+        plain, _ = reply
         if link.factor.is_shared or link.factor.is_exact:
-            return reply.message, False
-        return link.space.clip(reply.message, _belief(link, reply)[1], self.least(link)), False
+            return plain, False
+        return link.space.clip(plain, _belief(link, reply)[1], self.least(link)), False
 
 
 class Projected(Checking):
     """The projection of section II-A under a bound of 0, so the belief still has the right mean."""
 
     def to_variable(self, link: Link, reply: Reply) -> Sent:
+        plain, _ = reply
         floor = self.least(link)[1]
-        if link.factor.is_exact or link.space.exceeds(reply.message[1], floor):
-            return reply.message, False
+        if link.factor.is_exact or link.space.exceeds(plain[1], floor):
+            return plain, False
         return link.space.project(_belief(link, reply), link.inward, floor), False
 
 

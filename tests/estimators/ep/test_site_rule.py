@@ -87,9 +87,16 @@ def test_batches_threads_and_pickles_give_the_same_bits():
     assert rule.options == {"floor": 0.05}
 
 
+def imports(a, b, c, d, e, f):
+    import math
+
+    return math.exp(a), b
+
+
 @pytest.mark.parametrize(
     ("reply", "cause"),
     [
+        (imports, "IMPORT_NAME"),
         ("epc", "not a callable"),
         (lambda a, b: (a, b), "too many"),
         (in_units, "floor"),

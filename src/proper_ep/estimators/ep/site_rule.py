@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numba
-from numba.core.errors import NumbaError
 
 from proper_ep.estimators.ep.own_rule import REPLY_SIGNATURE
 from proper_ep.estimators.ep.single_run import with_own_rule
@@ -86,7 +85,7 @@ class SiteRule:
         parameters = _parameters(function, options)
         try:
             self._compiled = _compiled(function, parameters)
-        except (NumbaError, TypeError, ValueError, NotImplementedError) as error:
+        except Exception as error:  # Numba's errors have no common base
             raise TypeError(f"{_WANTED}. {_COMPILABLE}. It says: {_cause(error)}") from error
 
     def _method(self) -> Method:

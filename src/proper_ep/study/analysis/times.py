@@ -21,7 +21,9 @@ def time_rows(
 ) -> Iterator[dict[str, Any]]:
     """Of one experiment, with the error against the truth from its table."""
     rows = table[table.reference == "truth"]
-    errors = iter(rows.median_db)  # in the order of the cases and their runs
+    errors = iter(
+        rows[["median_db", "symbol_error_rate"]].to_dict("records")
+    )  # in the order of the cases and their runs
     for index, case in enumerate(cases):
         for name in case["runs"]:
             job, stamp = sources[name]
@@ -31,5 +33,4 @@ def time_rows(
                 "variant": case["variant"],
                 "estimator": name,
                 "seconds": np.average(seconds, weights=list(map(_draws_in, shards[job]))),
-                "median_db": next(errors),
-            }
+            } | next(errors)

@@ -20,6 +20,8 @@ def checked_mathematics(label: str) -> str:
     """What Matplotlib can set is harmless in LaTeX, but for three characters."""
     from matplotlib.mathtext import MathTextParser
 
+    if not label.replace("\n", "").isprintable():
+        raise ValueError("YAML reads a backslash within double quotes as a code; use single ones")
     found = pieces(label)
     if len(found) % 2 == 0:
         raise ValueError(rf"a $ is left open in {label}; write \$ for a dollar sign")

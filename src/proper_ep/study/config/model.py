@@ -18,6 +18,7 @@ from proper_ep.files.model import (
     LikelihoodDescription,
     PriorDescription,
     build,
+    spelt_out,
 )
 from proper_ep.files.settings import Schema, as_key, with_known_keys
 from proper_ep.study.data.descriptions import (
@@ -29,6 +30,7 @@ from proper_ep.study.data.descriptions import (
 from proper_ep.study.data.matrices import ISOTROPIC
 from proper_ep.study.data.power import Moments, mean_power, pilot_signals
 from proper_ep.study.data.sources import Source
+from proper_ep.study.job import JobError
 
 SnrPer = Annotated[Literal["ensemble", "matrix"], BeforeValidator(as_key)]
 Decibels = Annotated[float, Field(ge=-200, le=200)]
@@ -55,9 +57,10 @@ class Model(Schema):
         if not isinstance(data, dict):
             return data
         data = with_known_keys(data)
-        if data.get("snr_db") is None or not isinstance(data.get("likelihood"), dict):
+        likelihood = spelt_out(data.get("likelihood"))
+        if data.get("snr_db") is None or not isinstance(likelihood, dict):
             return data
-        likelihood = with_known_keys(data["likelihood"])
+        likelihood = with_known_keys(likelihood)
         kind = as_key(likelihood.get("type"))
         keys = inspect.signature(LIKELIHOODS[kind]).parameters if kind in LIKELIHOODS else None
         if keys is None or "variances" in keys:
@@ -118,6 +121,11 @@ class Model(Schema):
     def is_isotropic(self) -> bool:
         has_direction = self.matrix.get("mean") or self.column_correlation
         return self.matrix["type"] in ISOTROPIC and not has_direction
+
+    @property
+    def is_discrete(self) -> bool:
+        truth = self.true_mixture()
+        return truth is not None and not truth.variances.any()
 
     @property
     def has_theory(self) -> bool:
@@ -185,7 +193,8 @@ class Model(Schema):
         else:
             power = share * _mean_power(self.model_dump_json(include=_OF_Z))
         if not np.all(power):
-            raise ValueError("snr_db: A x is 0, so no noise gives this SNR")
+            hint = "; use snr_per: ensemble, or a denser matrix" * (self.snr_per == "matrix")
+            raise JobError("snr_db: a matrix makes A x = 0, so no noise gives it this SNR" + hint)
         return power
 
     def built_likelihood(self, A: Array) -> Likelihood:

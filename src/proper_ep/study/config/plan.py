@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from proper_ep.checks import unknown
+from proper_ep.estimators.ep.variants import READINGS
 from proper_ep.estimators.methods import NAMES
 from proper_ep.files.model import SolveOptions
-from proper_ep.files.settings import Unquoted, read_mapping, validated, with_known_keys
+from proper_ep.files.settings import Unquoted, as_key, read_mapping, validated, with_known_keys
 from proper_ep.study.config import estimators as each
 from proper_ep.study.config.experiments import Case, Experiment, planned_experiment
 from proper_ep.study.config.model import Model
@@ -146,6 +147,28 @@ def _hidden(plan: Plan, name: str, path: Path) -> list[str]:
     return []
 
 
+def _unmet(scenario: Scenario, case: Case) -> Iterator[str]:
+    """These are no errors, as `only` can take an estimator away for one run."""
+    for name in scenario.table.estimators or ():
+        if name not in case.runs:
+            yield f"table: {name} does not run here, and has no row"
+    if "exact" not in case.runs:
+        if scenario.table.reference == "exact":
+            yield "table: the estimator exact does not run here, so the table has no rows"
+        if scenario.figure.reference == "exact":
+            yield "figure: the estimator exact does not run here, so the reference is the truth"
+    if scenario.figure.reference == "exact" and scenario.figure.layout != "overlay":
+        yield "figure: reference counts only with layout: overlay"
+
+
+def _unshown(series: Series, cases: list[Case]) -> Iterator[str]:
+    show = series.figure.show or ()
+    if "exact" in show and not any("exact" in case.runs for case in cases):
+        yield "figure: cannot show exact, as that estimator does not run here"
+    if "symbol_errors" in show and not any(case.model.is_discrete for case in cases):
+        yield "figure: cannot show symbol_errors, as x is not discrete"
+
+
 def _add_scenario(plan: Plan, name: str, path: Path, runs: _Runs) -> None:
     scenario = validated(Scenario, read_mapping(path), path)
     with _within(path):
@@ -166,12 +189,17 @@ def _add_scenario(plan: Plan, name: str, path: Path, runs: _Runs) -> None:
         if case.runs:
             plan.experiments[name] = planned_experiment(plan.config, [case], estimators)
             plan.hidden[name] = _hidden(plan, name, path)
+            plan.notes.extend(f"{path}: {note}" for note in _unmet(scenario, case))
         elif any(e.scenarios is None or name in e.scenarios for e in estimators.values()):
             raise ValueError("estimators: none applies to this model")
 
 
 def _check_options(point: Point, estimators: dict[str, Estimator]) -> None:
     """An option that none takes is a slip, except a method's in a variant, as ever."""
+    methods = {estimator.method for estimator in estimators.values()}
+    reading = as_key(point.varied.get("reading"))
+    if reading in READINGS and not methods & READINGS[reading].keys():
+        raise ValueError(f"reading: {reading} changes only {', '.join(READINGS[reading])}")
     named = {key: e for key, e in estimators.items() if key in (point.only or [key])}
     fixed = options_in(point.fixed).keys() - SolveOptions.model_fields.keys()
     for options, takers in ((options_in(point.varied), estimators), (fixed, named)):
@@ -213,6 +241,7 @@ def _add_series(plan: Plan, name: str, path: Path, files: dict[str, Path]) -> No
                 cases.append(Case(scenario, point.name, model, found, rows, visiting, *shown))
         if any(case.runs for case in cases):
             plan.series[name] = series
+            plan.notes.extend(f"{path}: {note}" for note in _unshown(series, cases))
             plan.experiments[name] = planned_experiment(config, cases, estimators)
         elif runs.obstacles:
             raise ValueError("estimators: none applies to this model")

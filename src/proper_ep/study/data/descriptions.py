@@ -59,7 +59,10 @@ def _checked(types: Types, given: Any) -> Description:
     if not isinstance(place, str):
         raise ValueError(f"the key {_OWN[kind]!r} is missing")
     if kind == "file":
-        return with_known_keys(description, ("type", "path")) | {"path": str(place)}
+        found = typed(with_known_keys(description, ("type", "path", "headings")))
+        if type(found.get("headings", 0)) is not int or found.get("headings", 0) < 0:
+            raise ValueError("headings: must be a number of lines, such as 1")
+        return found | {"path": str(place)}
     nested = description.pop("options", {})
     if not isinstance(nested, dict):
         raise ValueError("options: must be keys with values")

@@ -70,7 +70,7 @@ class Source(NamedTuple):
             array = _digits()
         elif self.description["type"] == "file":
             name = self.description["path"]
-            array = read_array(name, self.description[VERSION])
+            array = read_array(name, self.description[VERSION], self.description.get("headings"))
         else:
             return None
         every = array[None] if array.ndim == len(self.shape) else array

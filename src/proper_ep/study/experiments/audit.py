@@ -41,29 +41,43 @@ class Run(NamedTuple):
     counts: Counter[str]  # from `inspect`
 
 
-def is_integrable(model: graph.Graph, node: str, messages: Mapping[Any, Any]) -> bool:
-    xi = [messages[neighbour, node][1] for neighbour in model.neighbours[node]]
-    if node in model.factors:
-        return model.factors[node].is_integrable(np.array(xi))
-    return math.fsum(xi) > 0
+class _Inspector:
+    """Counts the updates after which the receiving belief is not integrable."""
+
+    def __init__(self, model: graph.Graph) -> None:
+        self.model = model
+        self.updates = 0
+        self.faults: Counter[str] = Counter()
+        self._precisions: dict[str, dict[str, float]] = {}  # that each node holds, by sender
+        self._is_broken: dict[str, bool] = {}
+
+    def __call__(self, edge: tuple[str, str], messages: Mapping[Any, Any]) -> None:
+        source, target = edge
+        factor = self.model.factors.get(target)
+        self.updates += 1
+        xi = messages[edge][1]
+        held = self._precisions.get(target)
+        if held is None or held[source] != xi:
+            if held is None:
+                senders = self.model.neighbours[target]
+                held = self._precisions[target] = {s: messages[s, target][1] for s in senders}
+            held[source] = xi
+            if factor:
+                self._is_broken[target] = not factor.is_integrable(np.array([*held.values()]))
+            else:
+                self._is_broken[target] = not math.fsum(held.values()) > 0
+        if self._is_broken[target]:
+            is_outer = factor and target != "constraint"
+            self.faults["outer_faults" if is_outer else "inner_faults"] += 1
 
 
 def inspect(
     model: graph.Graph, method: str, **options: Any
 ) -> tuple[graph.GraphPosterior, Counter[str]]:
-    """Run a graph, and count the updates after which the receiving belief is not integrable."""
-    counts: Counter[str] = Counter()
-
-    def observe(edge: tuple[str, str], messages: Mapping[Any, Any]) -> None:
-        target = edge[1]
-        counts["updates"] += 1
-        if not is_integrable(model, target, messages):
-            is_outer = target in model.factors and target != "constraint"
-            counts["outer_faults" if is_outer else "inner_faults"] += 1
-
+    inspector = _Inspector(model)
     with without_convergence_warnings():
-        result = graph.run(model, method, observer=observe, **options)
-    return result, counts
+        result = graph.run(model, method, observer=inspector, **options)
+    return result, inspector.faults + Counter(updates=inspector.updates)
 
 
 def _guards_by_side(result: graph.GraphPosterior) -> Counter[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,13 @@ def by_quadrature(y: Array) -> tuple[float, float]:
     return mean, (weights * (theta - mean) ** 2).sum()
 
 
+@lru_cache(maxsize=1024)
+def _problem(seed: int, index: int) -> tuple[graph.Graph, float, float]:
+    """Every method runs on it. With its posterior's mean and variance."""
+    y = observations(seed, index)
+    return clutter_graph(y), *by_quadrature(y)
+
+
 def guarded_draws(seed: int, count: int) -> list[int]:
     """The first draws on which plain EP meets a belief that is not integrable."""
     guarded = []
@@ -73,9 +81,8 @@ def clutter_row(seed: int, draws: Sequence[int], method: str, **options: float) 
     """Errors are those of the mean, in posterior standard deviations."""
     runs = []
     for index in draws:
-        y = observations(seed, index)
-        result, counts = inspect(clutter_graph(y), method, **options)
-        mean, variance = by_quadrature(y)
+        model, mean, variance = _problem(seed, index)
+        result, counts = inspect(model, method, **options)
         error = abs(result.mean["theta"] - mean) / math.sqrt(variance)
         runs.append(Run(error, result, counts))
     return summary(method, runs, **options)

@@ -17,6 +17,7 @@ _TITLES = {
     "variant": "",
 }
 _LOG_RATIO = 10  # values that span less are drawn on a linear axis
+_CROWDED = 30  # the ratio of the longest step to the shortest
 _MOST_TICKS = 9
 _LONG_NAME = 8  # characters; longer ones are slanted
 _LONGEST_NAME = 50
@@ -50,7 +51,15 @@ class Axis:
         return np.array([indices[value] for value in values], int)
 
     def positions(self, values: Iterable[Any]) -> Array:
-        return np.array(list(values), float) if self.is_numeric else self.index(values)
+        return np.array(list(values), float) if self.is_to_scale else self.index(values)
+
+    @property
+    def is_to_scale(self) -> bool:
+        """Numbers that would crowd on either scale, as 0, 1e-6 and 0.1 do, are spaced evenly."""
+        if not self.is_numeric:
+            return False
+        is_few = 2 < len(self.values) <= _MOST_TICKS
+        return self.is_logarithmic or not (is_few and _unevenness(np.array(self.values)) > _CROWDED)
 
     @property
     def is_logarithmic(self) -> bool:
@@ -68,16 +77,22 @@ class Axis:
         is_long = not self.is_numeric and max(map(len, self.names)) > _LONG_NAME
         return {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_long else {}
 
+    def name_height(self) -> float:
+        """In inches, beyond that of numbers."""
+        return 0.03 * max(map(len, self.names)) if self.slant() else 0.0
+
     def along(self, axes: Axes) -> None:
         """As the x axis of curves."""
         axes.set_xlabel(style.verbatim(self.title))
-        if not self.is_numeric:
+        if not self.is_to_scale:
             axes.set_xticks(*self.ticks_by_index(_MOST_TICKS), **self.slant())
             axes.set_xlim(-0.5, len(self.values) - 0.5)
         elif self.is_logarithmic:
             axes.set_xscale("log")
             axes.tick_params(which="minor", bottom=False, labelbottom=False)
-            if len(self.values) <= _MOST_TICKS and max(map(len, self.names)) <= 3:
-                axes.set_xticks(self.values, self.names)
+            is_short = len(self.values) <= _MOST_TICKS and max(map(len, self.names)) <= 3
+            if is_short or self.values[-1] < 100 * self.values[0]:  # too few powers of 10
+                indices, names = self.ticks_by_index(6)
+                axes.set_xticks(np.array(self.values)[indices], names)
         elif all(isinstance(value, int) for value in self.values):
             axes.locator_params(axis="x", integer=True)

@@ -163,7 +163,7 @@ def _panel(axes: Axes, runs: Mapping[str, Curve], grid: Array, title: str) -> No
         _band(axes, rows, _RUNS[run])
         if share := curve.beyond(grid[-1]):
             notes.append(_NOTE_PREFIXES.get(run, "") + share)
-    axes.set_title(title, pad=11)
+    axes.set_title("\n".join(style.wrapped(title, 28)), pad=11)
     if notes:
         text = "off the axis: " + ", ".join(notes)
         axes.text(0.5, 1.04, text, fontsize=7, color="0.25", ha="center", transform=axes.transAxes)

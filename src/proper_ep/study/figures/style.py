@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Collection, Iterable
 from itertools import cycle
@@ -67,6 +68,7 @@ class Look(NamedTuple):
         """The arguments of matplotlib's `plot`."""
         dashes = (0, self.dashes) if self.dashes else "-"
         line = {"c": self.colour, "ls": dashes, "lw": self.width, "marker": self.marker}
+        line["zorder"] = 2 - self.width / 100  # a wide line must not hide a thin one
         return line | ({"mfc": "white", "mew": 0.8} if self.is_hollow else {"mew": 0})
 
 
@@ -120,6 +122,17 @@ def looks(estimators: Iterable[str]) -> dict[str, Look]:
 def verbatim(text: str) -> str:
     """Users' text, which must not be read as mathematics."""
     return from_plain(text)
+
+
+def wrapped(label: str, letters: int) -> list[str]:
+    """Its lines, which never break within mathematics."""
+    lines: list[str] = []
+    for word in re.findall(r"(?:\\.|\$(?:\\.|[^$])*\$|\S)+", label):
+        if lines and len(lines[-1]) + len(word) < letters:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
 
 
 def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:

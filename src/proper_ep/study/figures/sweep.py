@@ -19,6 +19,7 @@ from proper_ep.study.figures.axis import Axis, in_words
 
 _THEORY = "state evolution"
 _THEORY_LOOK = style.Look("black", (1, 1.5), "None", 1.4)
+_THEORY_LINE: dict[str, Any] = _THEORY_LOOK.line() | {"zorder": 3}
 _HIGHEST_DB = 10  # of an axis, so that a median that has run off does not flatten the others
 _INFINITE_DB = 3000  # stands in for a failed median, and lies off any axis
 _MOST_PANELS = 48
@@ -45,6 +46,7 @@ _MEASURES = {
 
 class Panel(NamedTuple):
     title: str
+    scenario: str
     measure: Measure
     rows: pd.DataFrame  # with `value`, `low`, `high`, `far_off`, and a column for each axis
 
@@ -69,26 +71,30 @@ def _measured(table: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     return pd.concat([theory, rows.join(values.clip(upper=_INFINITE_DB))], ignore_index=True)
 
 
-def _usual_measures(table: pd.DataFrame, is_map: bool) -> list[str]:
+def _has(rows: pd.DataFrame, name: str) -> bool:
+    measure = _MEASURES[name]
+    return rows[rows.reference == measure.reference][measure.columns[0]].notna().any()
+
+
+def _shown(rows: pd.DataFrame, asked: Sequence[str], is_map: bool) -> list[str]:
     """A right symbol has almost no error, so its decibels would reward mere certainty."""
-    if table.symbol_error_rate.notna().all() and table.symbol_error_rate.any():
-        return ["symbol_errors"]
-    return ["truth"] if is_map else ["truth", "exact"]
+    usual = ["truth"] if is_map else ["truth", "exact"]
+    if rows.symbol_error_rate.notna().all():
+        usual = ["symbol_errors"]
+    return [n for n in asked if _has(rows, n)] or [n for n in usual if _has(rows, n)]
 
 
-def _panels(table: pd.DataFrame, others: list[Axis], show: Sequence[str]) -> Iterator[Panel]:
+def _panels(
+    table: pd.DataFrame, others: list[Axis], asked: Sequence[str], is_map: bool
+) -> Iterator[Panel]:
     has_several = table.scenario.nunique() > 1
-    for name in show:
-        measure = _MEASURES[name]
-        if table[table.reference == measure.reference][measure.columns[0]].isna().all():
-            continue
-        keys = ["scenario", *(f"@{axis.key}" for axis in others)]
-        for (scenario, *values), rows in table.groupby(keys, sort=False):
-            words = [
-                f"{a.title} {in_words(v)}".strip() for a, v in zip(others, values, strict=True)
-            ]
-            title = ", ".join([scenario] * has_several + words)
-            yield Panel(title, measure, _measured(rows, measure))
+    groups = table.groupby(["scenario", *(f"@{axis.key}" for axis in others)], sort=False)
+    for name, measure in _MEASURES.items():
+        for (scenario, *values), rows in groups:
+            if name in _shown(rows, asked, is_map):
+                words = [f"{a.title} {in_words(v)}" for a, v in zip(others, values, strict=True)]
+                title = ", ".join([scenario] * has_several + [word.strip() for word in words])
+                yield Panel(title, scenario, measure, _measured(rows, measure))
 
 
 def _curve(
@@ -111,9 +117,9 @@ def _curves_in(error: Axes, strip: Axes, panel: Panel, sweep: Sweep) -> None:
         rows = rows.iloc[np.argsort(x)]
         x = np.sort(x)
         if name == _THEORY and axis.is_numeric:
-            error.plot(x, rows.value, zorder=3, **_THEORY_LOOK.line())
+            error.plot(x, rows.value, **_THEORY_LINE)
         elif name == _THEORY:
-            error.plot([x - 0.45, x + 0.45], [rows.value] * 2, zorder=3, **_THEORY_LOOK.line())
+            error.plot([x - 0.45, x + 0.45], [rows.value] * 2, **_THEORY_LINE)
         else:
             line = sweep.looks[name].line()
             turn = list(sweep.labels).index(name)
@@ -123,11 +129,10 @@ def _curves_in(error: Axes, strip: Axes, panel: Panel, sweep: Sweep) -> None:
                 every = max(len(x) // 5, 3)
                 line["markevery"] = (turn % every, every)
             _curve(error, strip, x, rows, line, axis.is_numeric)
-    error.set_title(textwrap.fill(panel.title, 32))
+    error.set_title(textwrap.fill(panel.title, 26))
     error.tick_params(which="both", bottom=False, labelbottom=False)
-    lowest = panel.rows[["value", "low"]].min(axis=None)
-    if error.get_ylim()[1] > _HIGHEST_DB > lowest:
-        error.set_ylim(lowest - 0.05 * (_HIGHEST_DB - lowest), _HIGHEST_DB)
+    if panel.measure.is_rate and not panel.rows.value.count():
+        error.text(0.5, 0.5, "no symbol was wrong", ha="center", transform=error.transAxes)
     if panel.measure.is_rate and panel.rows.value.notna().any():
         error.set_yscale("log")
     axis.along(strip)
@@ -144,21 +149,28 @@ def _curves(sweep: Sweep) -> Figure:
     names = {name for panel in sweep.panels for name in panel.rows.estimator}
     entries = [(label, sweep.looks[name]) for name, label in sweep.labels.items() if name in names]
     entries += [(_THEORY, _THEORY_LOOK)] * (_THEORY in names)
-    slanted = 0.03 * max(map(len, axis.names)) if axis.slant() else 0
-    height = rows * (2.6 + slanted) + style.legend_height(entries, sweep.width)
+    height = rows * (2.6 + axis.name_height()) + style.legend_height(entries, sweep.width)
     figure = style.new_figure(height, sweep.width)
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 1] * rows)
     highest = max(100 * panel.rows.far_off.max() for panel in sweep.panels if len(panel.rows))
+    firsts: dict[tuple[str, Measure], Axes] = {}  # panels of one scenario share their scale
     for index, panel in enumerate(sweep.panels):
         row, column = divmod(index, columns)
         strip = figure.add_subplot(grid[2 * row + 1, column])
-        error = figure.add_subplot(grid[2 * row, column], sharex=strip)
+        alike = panel.scenario, panel.measure
+        error = figure.add_subplot(grid[2 * row, column], sharex=strip, sharey=firsts.get(alike))
+        firsts.setdefault(alike, error)
         _curves_in(error, strip, panel, sweep)
         strip.set_ylim(0, min(max(1.1 * highest, 1), 100))
         if column == 0 or panel.measure != sweep.panels[index - 1].measure:
             error.set_ylabel(panel.measure.title)
         if column == 0:
             strip.set_ylabel(f"% above\n{sweep.far_off}")
+    for alike, error in firsts.items():
+        found = (p.rows[["value", "low"]] for p in sweep.panels if (p.scenario, p.measure) == alike)
+        lowest = pd.concat(found).min(axis=None)
+        if error.get_ylim()[1] > _HIGHEST_DB > lowest:
+            error.set_ylim(lowest - 0.05 * (_HIGHEST_DB - lowest), _HIGHEST_DB)
     figure.align_ylabels()
     style.legend_below(figure, entries)
     return figure
@@ -200,7 +212,17 @@ def _maps(sweep: Sweep) -> Figure:
     most = 4 if sweep.width == style.PAGE_WIDTH else 2
     columns = math.ceil(longest / math.ceil(longest / most))
     rows = sum(math.ceil(len(names) / columns) for names in present)
-    figure = style.new_figure(0.7 + (_MAP_SIDE + 0.55) * rows, sweep.width)
+    letters = round(11 * sweep.width / columns)
+    titles = {
+        (name, panel.title): "\n".join(
+            style.wrapped(labels[name], letters) + style.wrapped(panel.title, letters)
+        )
+        for panel in sweep.panels
+        for name in labels
+    }
+    lines = max(title.count("\n") for title in titles.values())
+    row_height = _MAP_SIDE + 0.55 + 0.14 * lines + across.name_height()
+    figure = style.new_figure(0.7 + row_height * rows, sweep.width)
     grid = figure.add_gridspec(rows, columns)
     side = min(_MAP_SIDE, 0.7 * sweep.width / columns)
     dot = min(0.85 * 72 * side / max(len(across.values), len(up.values)), 13)  # in points
@@ -212,7 +234,7 @@ def _maps(sweep: Sweep) -> Figure:
             for index, name in enumerate(names if panel.measure == measure else ()):
                 axes = figure.add_subplot(grid[first_row + index // columns, index % columns])
                 mesh = _map_in(axes, panel.rows[panel.rows.estimator == name], sweep, norm, dot)
-                axes.set_title(f"{labels[name]}\n{textwrap.fill(panel.title, 28)}".strip())
+                axes.set_title(titles[name, panel.title])
                 axes.set_xlabel(style.verbatim(across.title))
                 axes.set_ylabel("" if index % columns else style.verbatim(up.title))
                 axes.tick_params(labelleft=index % columns == 0)
@@ -245,9 +267,7 @@ def sweep_figure(
     table = table.merge(placed, on=["scenario", "variant"])
 
     others = [axis for axis in keys if axis not in axes]
-    usual = _usual_measures(table, is_map=len(axes) == 2)
-    panels = list(_panels(table, others, settings["figure"]["show"] or usual))
-    panels = panels or list(_panels(table, others, usual))
+    panels = list(_panels(table, others, settings["figure"]["show"] or (), len(axes) == 2))
     most = max(_MOST_PANELS // (len(labels) if len(axes) == 2 else 1), 1)
     far_off = f"{in_words(settings['far_off_db'])} dB"
     width = style.WIDTHS[settings["figure"]["width"]]

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from proper_ep.study.figures import style
 from proper_ep.study.metrics import RUN_OFF, decibels
 
+_HIGHEST_DB = float(decibels(RUN_OFF))  # a median that has run off is drawn here
+
 
 def times_figure(
     times: pd.DataFrame, labels: Mapping[str, str], looks: Mapping[str, style.Look]
@@ -25,7 +27,8 @@ def times_figure(
     figure = style.new_figure(2.1 * rows + style.legend_height(entries, style.PAGE_WIDTH))
     for index, (scenario, found) in enumerate(scenarios):
         axes = figure.add_subplot(rows, columns, index + 1)
-        errors = found.median_db.clip(upper=float(decibels(RUN_OFF)))
+        is_discrete = found.symbol_error_rate.notna().all()
+        errors = found.symbol_error_rate if is_discrete else found.median_db.clip(upper=_HIGHEST_DB)
         for name, seconds, error in zip(found.estimator, found.seconds, errors, strict=True):
             axes.plot(seconds, error, markersize=5.5, **markers[name].line())
         axes.set(xscale="log", title=scenario, xlabel="seconds for a draw")
@@ -33,6 +36,6 @@ def times_figure(
         if np.ptp(np.log10(axes.get_xlim())) < 2:  # or it might have but one label
             low, high = np.log10(axes.get_xlim())
             axes.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))
-        axes.set_ylabel("" if index % columns else "median NMSE (dB)")
+        axes.set_ylabel("symbol error rate" if is_discrete else "median NMSE (dB)")
     style.legend_below(figure, entries)
     return figure

@@ -21,7 +21,11 @@ _BEYOND = style.Look(style.ORANGE, marker="^", width=0)
 
 def _errors_in(axes: Axes, trace: Trace) -> None:
     errors = np.minimum(trace.errors, _HIGHEST_DB)
+    if not np.isfinite(trace.errors[-1]):
+        axes.set(xticks=[], yticks=[])
+        return
     if not trace.sweeps[-1]:
+        errors = trace.errors
         axes.axhline(errors[-1], **_ERROR._replace(marker="None").line())
         axes.set_xticks([])
         return
@@ -58,7 +62,8 @@ def traces_figure(traces: Mapping[str, Trace], labels: Mapping[str, str], x: Arr
         errors = figure.add_subplot(grid[2 * index])
         _errors_in(errors, trace)
         errors.set_ylabel("NMSE (dB)")
-        errors.set_title(", ".join(filter(None, [labels[name], trace.ending])), loc="left")
+        title = ", ".join(filter(None, [labels[name], trace.ending]))
+        errors.set_title("\n".join(style.wrapped(title, 32)), loc="left")
         _estimate_in(figure.add_subplot(grid[2 * index + 1]), _flat(trace.end["mean"][0]), _flat(x))
     style.legend_below(figure, [("a guard fired", _GUARD), ("beyond the axis", _BEYOND)])
     return figure

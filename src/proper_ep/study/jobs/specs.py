@@ -116,6 +116,11 @@ class Specs:
             for c in self.plan.experiments[name].cases
         ]
 
+    def case_names(self, name: str) -> list[str]:
+        """For messages."""
+        cases = self.plan.experiments[name].cases
+        return [f"{name}, {c.scenario} at {c.variant!r}" if c.variant else name for c in cases]
+
     def places(self, series: str) -> list[Spec]:
         return [
             {"scenario": case.scenario, "variant": case.variant, "place": case.place}

@@ -3,7 +3,8 @@
 import importlib
 import json
 import warnings
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from proper_ep.checks import Array
 from proper_ep.estimators.batch import OVERFLOW
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.options import Options
-from proper_ep.posterior import OWN_RULE, ConvergenceWarning
-from proper_ep.solving import solve_by
+from proper_ep.posterior import OWN_RULE, ConvergenceWarning, Posterior
+from proper_ep.solving import Given, solve_by
 from proper_ep.study.config.model import Model
 from proper_ep.study.job import JobError
 from proper_ep.study.metrics import nmse, symbol_errors
@@ -23,6 +24,7 @@ from proper_ep.study.simulate.draws import Draws
 from proper_ep.study.simulate.own_estimator import DIAGNOSTICS, call_each
 from proper_ep.study.simulate.timing import clock
 
+_WARM: set[str] = set()  # the estimators that have run in this process
 _COUNTS = ("sweeps", "guard_events", "improper_messages", "still_guarded")
 # |x - mean|^2 / variance is below these with probability 95%.
 _REAL_QUANTILE = 3.841459  # for a real Gaussian: chi-squared with one degree of freedom
@@ -72,30 +74,41 @@ def _own_rule(home: str, reference: str, options: str) -> Any:
     return importlib.import_module(home).SiteRule(reply, **json.loads(options))
 
 
-def _solve_all(
-    spec: dict[str, Any], run: dict[str, Any], draws: Draws, prior: GaussianMixture, model: Model
-) -> dict[str, Array]:
-    problem = draws.A, draws.y, prior, model.built_likelihood(draws.A)
+def _solver(spec: dict[str, Any], run: dict[str, Any]) -> Callable[[Given], Posterior]:
     home = importlib.import_module(spec["home"])  # by name, so that no other method is loaded
     options = run["options"]
     method = spec.get("method", OWN_RULE)
+    if method == "auto":
+        return lambda problem: home.solve(*problem, **options)
+    if method == OWN_RULE:
+        own = {key: value for key, value in options.items() if key not in Options._fields}
+        options = {key: value for key, value in options.items() if key not in own}
+        methods = {method: _own_rule(spec["home"], spec["rule"], json.dumps(own))._method()}
+    else:
+        methods = home.READINGS[run["reading"]] if run["reading"] else home.METHODS
+    return partial(solve_by, methods, method, **options)
+
+
+def _solve_all(
+    spec: dict[str, Any], run: dict[str, Any], draws: Draws, prior: GaussianMixture, model: Model
+) -> dict[str, Array]:
+    def problems(count: int) -> Given:
+        return draws.A[:count], draws.y[:count], prior, model.built_likelihood(draws.A[:count])
+
+    count = len(draws.x)
     try:
-        if method == OWN_RULE:
-            own = {key: value for key, value in options.items() if key not in Options._fields}
-            options = {key: value for key, value in options.items() if key not in own}
-            methods = {method: _own_rule(spec["home"], spec["rule"], json.dumps(own))._method()}
-        elif method != "auto":
-            methods = home.READINGS[run["reading"]] if run["reading"] else home.METHODS
+        solver = _solver(spec, run)
+        if spec["name"] not in _WARM:  # a first call takes some milliseconds beyond compiling
+            _WARM.add(spec["name"])
+            solver(problems(1))
+        every = problems(count)
         before = clock()
-        if method == "auto":
-            post = home.solve(*problem, **options)
-        else:
-            post = solve_by(methods, method, problem, **options)
-        seconds = (clock() - before) / len(draws.x)
+        post = solver(every)
+        seconds = (clock() - before) / count
     except (ValueError, TypeError) as error:
         raise JobError(f"estimator {spec['name']!r}: {error}") from error
     fields = {name: getattr(post, name) for name in (*DIAGNOSTICS, "mean", "variance")}
-    return fields | {"is_diagnosed": np.ones(len(draws.x), bool), "seconds": np.array(seconds)}
+    return fields | {"is_diagnosed": np.ones(count, bool), "seconds": np.array(seconds)}
 
 
 def _coverage(model: Model, mean: Array, variance: Array, x: Array) -> Array:
