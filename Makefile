@@ -5,7 +5,7 @@ UV := "$(BIN)/python" envs/uv_like_pip.py
 # connection-pool, which Snakemake needs, is plain Python and has no wheel.
 WHEELS := --only-binary :all: --no-binary connection-pool --no-binary proper-ep
 
-.PHONY: reproduce other-seed test test-quick test-lowest verify lint bench bench-peers reliability setup lock schemas
+.PHONY: reproduce other-seed test test-quick test-lowest verify lint bench bench-peers reliability setup lock schemas pictures
 
 reproduce: $(READY)
 	"$(BIN)/python" -m snakemake --cores 8
@@ -32,6 +32,8 @@ lint: $(READY)
 bench: $(READY)
 	"$(BIN)/python" benchmarks/run.py
 	"$(BIN)/python" benchmarks/reading.py
+	"$(BIN)/python" benchmarks/graphs.py
+	"$(BIN)/python" benchmarks/sweeps.py
 
 reliability: $(READY)
 	"$(BIN)/python" benchmarks/reliability.py
@@ -67,6 +69,9 @@ lock: $(READY)
 
 schemas: $(READY)
 	"$(BIN)/python" -P scripts/schemas.py workflow/schemas
+
+pictures: $(READY)
+	"$(BIN)/python" -P scripts/pictures.py
 
 test-lowest: $(READY)
 	$(UV) venv --quiet --clear --python .venv .venv-lowest

@@ -29,9 +29,17 @@ def beside_the_release() -> None:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         for case, target in TARGETS.items():
-            turns = [[float(started(root, case).communicate()[0]) for root in (Path(folder), ROOT)] for _ in range(3)]
+            turns = [
+                [float(started(root, case).communicate()[0]) for root in (Path(folder), ROOT)]
+                for _ in range(3)
+            ]
             old, new = np.transpose(turns)
-            show(f"{RELEASE} / now, {case}", old / new, target, f"{np.median(old):.1f} and {np.median(new):.2f} s")
+            show(
+                f"{RELEASE} / now, {case}",
+                old / new,
+                target,
+                f"{np.median(old):.1f} and {np.median(new):.2f} s",
+            )
 
 
 def track(steps: int) -> None:

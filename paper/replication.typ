@@ -192,6 +192,15 @@ Most runs must keep going with integrable beliefs, and end within one posterior 
   The setting matters: undamped and at the smallest margin, ACEP's excursions outrun float64, and #finding("bilinear_acep_default_kept_going") of its bilinear runs keep going.
 ]
 
+*Vectors.* The paper remarks that its projection stays convex for vectors, and then treats only scalars. We implemented it, and tracked a position and a velocity in the plane through outliers, over 8 steps so that enumeration gives the exact posterior.
+The claim that both methods carry over #verdict("vectors") (@claims).
+#when(above("tracking_epc_met_guard", rules.rare), above("tracking_acep_ran_off", rules.rare))[
+  So do the troubles: undamped, EPC meets a guard on #finding("tracking_epc_met_guard") of tracks, and ACEP runs off on #finding("tracking_acep_ran_off").
+]
+#when(above("tracking_epc_damped_truth_gain_over_kalman", rules.counts))[
+  Against the true positions, damped EPC gains #finding("tracking_epc_damped_truth_gain_over_kalman") over a Kalman smoother, and its 95% ellipses cover #finding("tracking_epc_damped_coverage").
+]
+
 #if optimum != none [
   = Why guards fire
 

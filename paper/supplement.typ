@@ -167,6 +167,22 @@ setting: of the margins $10^(-6)$, 0.01, 0.1 and 1 and the dampings 0, 0.5 and 0
   caption: [Posterior means against quadrature, in float64, for at most 100 sweeps. A run _kept going_ if it neither stopped nor lost a belief that it promises to keep integrable. One that stops reports its last integrable belief.],
 ) <graphs>
 
+*Vectors.* Let $T$ be a belief's covariance. The projected belief has its mean, and the precision $P$ that minimises $"tr"(P T) - log det P$ with $P - G$ positive semidefinite for each bound $G$. Under one bound, write $T = L L^T$ and
+$L^T G L = U "diag"(g) U^T$; then $P = W "diag"(max(g, 1)) W^T$ with $W = L^(-T) U$, which for a scalar is the paper's maximum. Under several, if no single one decides, we use a barrier method.
+
+A track has 8 unit steps under white acceleration of power 0.1. Along each axis it starts with variance 100 in position and 1 in velocity. A fix has noise of variance 0.25, or with probability 0.2 of variance 25.
+The Kalman smoother takes that noise for Gaussian, with its true variance. Mean field is variational Bayes from the best of three starts. @tracks compares them. For the verdict we take the first tracks that stop plain EP, and run
+both methods for 3 sweeps. Every belief that a method promises to keep integrable must be so after every message, and each of ACEP's projections of a cavity must meet the conditions of Karush, Kuhn and Tucker. A track's fixes give one binding bound each;
+the project's tests compare several with a general optimiser.
+
+#figure(
+  sheet(
+    ([], [median\ squared error], [typical loss to\ exact (dB)], [coverage of 95%\ ellipses (%)], [met a\ guard (%)], [converged\ (%)], [ran\ off (%)]),
+    data.tracking,
+  ),
+  caption: [#draws-of("tracking_exact_coverage") tracks, against the true positions. EP runs for at most 100 sweeps, to a tolerance of $10^(-3)$. It ran off if its squared error exceeds 1,000, and then counts as that.],
+) <tracks>
+
 #if optimum != none [
   = The minima of the free energy
 

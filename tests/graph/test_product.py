@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from proper_ep import graph
 
@@ -70,6 +71,9 @@ def test_one_product_among_gaussians_is_exact(method):
     result = graph.run(model, method)
     found = [list(result.mean.values()), list(result.variance.values())]
     assert result.converged
+    a, b = np.meshgrid(*2 * [np.linspace(-12, 12, 601)])
+    density = stats.norm.pdf(np.stack([a, b, a * b], axis=-1), means, variances**0.5).prod(axis=-1)
+    assert result.log_evidence == pytest.approx(np.log(density.sum() * 0.04**2))
     assert_allclose(found, on_a_grid(means / variances, 1 / variances), rtol=1e-8)
 
 

@@ -78,13 +78,14 @@ TEMPLATE = ["replication.typ", "supplement.typ", "common.typ", "references.bib",
 REPORT_FIGURES = ["snr", "budget", "mechanism", "differences", "paper.tail", "acep.settings"]
 # A dot keeps a name apart from those of users' scenarios.
 EVIDENCE = ["audit", "clutter.guarded", "bilinear.gain", "theory.lemmas"]
-EVIDENCE = [*EVIDENCE, "acep.precision", "acep.settings"]
-# A study that has a scenario or a sweep of this name keeps its table.
+EVIDENCE = [*EVIDENCE, "acep.precision", "acep.settings", "tracking.audit"]
+# A study that has a scenario or a sweep of one of these names keeps its table.
 FINDINGS = "claims.findings" if "findings" in PLAN.experiments else "findings"
+TRACKING = "tracking.methods" if "tracking" in PLAN.experiments else "tracking"
 if has_optimum(PLAN):
     REPORT_FIGURES = [*REPORT_FIGURES, "stability"]
     EVIDENCE = [*EVIDENCE, "optimum.scenarios", "optimum.sizes", "optimum.stability"]
-REPORT_TABLES = [*EVIDENCE, "clutter", FINDINGS, "claims", "conclusions"]
+REPORT_TABLES = [*EVIDENCE, "clutter", TRACKING, FINDINGS, "claims", "conclusions"]
 if has_detection(PLAN):
     REPORT_FIGURES = [*REPORT_FIGURES, "detection"]
 if has_calibration(PLAN):

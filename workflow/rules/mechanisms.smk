@@ -48,6 +48,28 @@ rule graph_experiment:
         "../../scripts/graph_experiment.py"
 
 
+rule tracking:
+    """The methods on vectors: a track through outliers, against its exact posterior."""
+    input:
+        since=OUTSIDE_CHANGE,
+    output:
+        methods=report(f"paper/tables/{TRACKING}.csv", "../report/tracking.rst", category="Claims"),
+        audit="paper/tables/tracking.audit.csv",
+    log:
+        "results/logs/tracking.log",
+    priority: 1
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        seed_and_draws=(SEED, min(PLAN.config.draws, PLAN.config.graph_draws)),
+        code=SPECS.code("tracking"),
+    script:
+        "../../scripts/tracking.py"
+
+
 rule lemmas:
     """The paper's lemmas on random cases."""
     input:

@@ -25,6 +25,7 @@ rule claims:
         paper=f"results/{sample_name('paper')}/nmse.parquet",
         sparse=f"results/{sample_name('sparse')}/nmse.parquet",
         tables=tables(*EVIDENCE),
+        tracking=rules.tracking.output.methods,
     output:
         claims=report("paper/tables/claims.csv", "../report/claims.rst", category="Claims"),
         findings=report(f"paper/tables/{FINDINGS}.csv", "../report/findings.rst", category="Claims"),
@@ -88,6 +89,7 @@ rule replication:
         pairs=expand("paper/tables/{name}_pairs.csv", name=PLAN.scenarios),
         figures=expand("figures/{name}.pdf", name=["paper_cdf", "sparse_cdf", *REPORT_FIGURES]),
         findings=rules.claims.output.findings,
+        tracking=rules.tracking.output.methods,
         mechanism=rules.mechanism.output.record,
     output:
         pdf=report("paper/replication.pdf", "../report/claims.rst", category="Claims"),

@@ -78,14 +78,16 @@ def tilt_forms(
     parts = _tilt_about(forms, nu, xi, centre)
     if parts is None:
         return None
+    if len(parts) == 1:
+        return parts[0]._replace(mean=centre + parts[0].mean)
     shares = np.array([part.log_mass for part in parts])
     log_mass = _normalise(shares)
-    shift = sum(share * part.mean for share, part in zip(shares, parts, strict=True))
-    roots = [
-        math.sqrt(share) * np.column_stack([part.root, part.mean - shift])
-        for share, part in zip(shares, parts, strict=True)
-    ]
-    return Tilted(log_mass, centre + shift, np.hstack(roots))
+    means = np.array([part.mean for part in parts]).T
+    shift = times(means, shares)
+    scales = np.sqrt(shares)
+    within = [scale * part.root for scale, part in zip(scales, parts, strict=True)]
+    between = (means - shift[:, None]) * scales
+    return Tilted(log_mass, centre + shift, np.concatenate([*within, between], axis=1))
 
 
 def _bound(form: Form, spread: Array | None) -> Array:
@@ -113,6 +115,11 @@ class Gaussians:
 
     def _own(self) -> Tilted | None:
         return tilt_forms(self._forms, np.zeros(self.size), np.zeros(self.size))
+
+    @cached_property
+    def _can_collapse(self) -> bool:
+        """Whether a component has no width in some direction."""
+        return any(form.directions.shape[1] < self.size for form in self._forms)
 
     @cached_property
     def _bounds(self) -> Array:

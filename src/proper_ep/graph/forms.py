@@ -119,7 +119,8 @@ def tilted(form: Form, message: Incoming) -> Tilted | None:
 
 def about(form: Form, centre: Array) -> Form:
     """The form of t - centre."""
-    return form._replace(offset=form.offset - centre)
+    precision, shift, directions, offset, constant = form
+    return Form(precision, shift, directions, offset - centre, constant)
 
 
 @kernel

@@ -77,8 +77,13 @@ def dual(vector: Array, matrix: Array) -> tuple[Array, Array] | None:
     return found if _invert(vector, matrix, np.zeros((2 * size + 1, size)), *found) else None
 
 
+@entry_point
+def _is_definite(work: Array) -> bool:
+    return whiten(work)
+
+
 def is_definite(matrix: Array) -> bool:
-    return dual(np.zeros(len(matrix)), matrix) is not None
+    return _is_definite(writable(matrix))
 
 
 @entry_point

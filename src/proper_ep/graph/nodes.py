@@ -102,6 +102,7 @@ class FactorNode:
         self._of_scalars = all(link.space is Scalars for link in self.links)
         self._ends = np.cumsum([0] + [link.space.size for link in self.links]).tolist()
         self._moments: Any = None  # until a message changes
+        self._gamma: tuple[Any, Any] = None, None  # the last bounds, and those with the margin
 
     def rows(self, link: Link) -> slice:
         return slice(self._ends[link.index], self._ends[link.index + 1])
@@ -205,6 +206,11 @@ class FactorNode:
             raise ValueError(f"factor {self.name!r} must give thresholds of shape ({size}, {size})")
         return bounds
 
+    def with_margin(self, link: Link, bounds: Value, margin: float) -> Value:
+        if bounds is not self._gamma[0]:
+            self._gamma = bounds, link.space.with_margin(bounds, margin)
+        return self._gamma[1]
+
     def _centre(self) -> Array:
         return np.hstack([link.variable.belief[0] for link in self.links])
 
@@ -262,6 +268,12 @@ class MixtureNode(FactorNode):
     def _marginal(self, link: Link) -> Moments | None:
         found = tilt_forms(self.factor._forms, *link.inward)
         return found and (found.mean, found.covariance())
+
+    def _widened(self, link: Link, variance: Value) -> Value:
+        return super()._widened(link, variance) if self.factor._can_collapse else variance
+
+    def bounds(self, link: Link) -> Array:
+        return self.factor._bounds
 
     def log_mass(self) -> float:
         return self.factor._tilted(*self.links[0].inward, self._centre()).log_mass

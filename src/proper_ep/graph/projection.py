@@ -7,10 +7,12 @@ that minimises tr(P T) - log det P with P - G positive semidefinite for each bou
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.graph.linalg import composed, dual, eigen, root_of, times
+from proper_ep.graph.linalg import composed, dual, eigen, is_definite, root_of, times
 
-_TOLERANCE = 1e-11  # of a multiplier's change, where T = I
-_MOST_ROUNDS = 2000
+_TIE = 1e-12  # a bound that is missed by this share of P counts as met
+_BARRIERS = 10.0 ** -np.arange(12)  # their weights, as shares of tr(P T) at the start
+_MOST_STEPS = 50  # of Newton's method at each weight; it takes about 5
+_CENTRED = 1e-2  # Newton's squared decrement, over the weight
 
 
 def inverse(matrix: Array) -> Array:
@@ -35,33 +37,51 @@ def _under_one(covariance: Array, bound: Array) -> Array:
     return bound + composed(axes, np.maximum(1 - values, 0))
 
 
-def _under_several(bounds: list[Array]) -> Array:
-    """For T = I. At the optimum inv(P) = I - the sum of multipliers, one for each bound and each
-    positive semidefinite. The dual is maximised in one of them at a time."""
-    covariance = np.eye(len(bounds[0]))
-    multipliers = [0 * covariance for _ in bounds]
-    for _ in range(_MOST_ROUNDS):
-        change = 0.0
-        for s, bound in enumerate(bounds):
-            without = covariance + multipliers[s]
-            values, axes, _ = joint_axes(without, bound)
-            covariance = composed(axes, 1 / np.maximum(values, 1))
-            change = max(change, abs(without - covariance - multipliers[s]).max())
-            multipliers[s] = without - covariance
-        if not change > _TOLERANCE:
+def _on_the_central_path(precision: Array, bounds: Array, weight: float) -> Array:
+    """For T = I: the least tr P - log det P - weight sum log det (P - G), by Newton's method."""
+    size = len(precision)
+    floors = np.concatenate([np.zeros((1, size, size)), bounds])
+    weights = np.append(1.0, np.full(len(bounds), weight))
+    for _ in range(_MOST_STEPS):
+        root = np.linalg.cholesky(precision)  # the step is found in units in which P = I
+        inverses = root.T @ np.linalg.solve(precision - floors, root[None])
+        slope = root.T @ root
+        descent = np.tensordot(weights, inverses, 1) - slope
+        hessian = np.einsum("s,sik,sjl->ijkl", weights, inverses, inverses).reshape(size**2, -1)
+        step = np.linalg.solve(hessian, descent.ravel()).reshape(size, size)
+        step = (step + step.T) / 2
+        # Along the step, each determinant is a product of 1 + length * rate.
+        rates = np.linalg.eigvals(inverses @ step).real
+        length = 1.0
+        while (length * rates).min() <= -1 or (
+            length * (slope * step).sum() > weights @ np.log1p(length * rates).sum(axis=1)
+            and length > _TIE
+        ):
+            length /= 2
+        precision = precision + length * root @ step @ root.T
+        if not (descent * step).sum() > _CENTRED * min(weight, 1):
             break
-    # Meeting a bound only raises P, so after this pass all hold, however far the ascent got.
-    for bound in bounds:
-        precision = _under_one(covariance, bound)
-        covariance = inverse(precision)
+    return precision
+
+
+def _under_several(bounds: Array) -> Array:
+    """For T = I, by a barrier method. The ascent of the dual would crawl where bounds bind hard."""
+    size = bounds.shape[1]
+    precision = 2 * max(np.linalg.eigvalsh(bounds).max(), 1) * np.eye(size)
+    for weight in precision.trace() * _BARRIERS:
+        precision = _on_the_central_path(precision, bounds, weight)
     return precision
 
 
 def constrained_precision(covariance: Array, bounds: Array) -> Array:
-    """P, for a stack of one bound or more."""
-    if len(bounds) == 1:
-        return _under_one(covariance, bounds[0])
+    """P, for a stack of one bound or more. NaN if that is beyond float64."""
+    for bound in bounds:  # mostly one binds, and then the answer is exact
+        precision = _under_one(covariance, bound)
+        if len(bounds) == 1 or all(is_definite((1 + _TIE) * precision - other) for other in bounds):
+            return precision
     _, root, inverse_root = joint_axes(covariance, bounds[0])
-    whitened = _under_several([times(root.T, bound, root) for bound in bounds])
-    precision = times(inverse_root, whitened, inverse_root.T)
+    try:
+        precision = inverse_root @ _under_several(root.T @ bounds @ root) @ inverse_root.T
+    except np.linalg.LinAlgError:
+        return np.full(covariance.shape, np.nan)
     return (precision + precision.T) / 2

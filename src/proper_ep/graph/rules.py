@@ -50,7 +50,7 @@ class Continuation(Checking):
         limit = link.factor.bounds(link)
         if not link.factor.keeps_margin and space.exceeds(plain[1], limit):
             return plain, False
-        gamma = space.with_margin(limit, self.margin)
+        gamma = link.factor.with_margin(link, limit, self.margin)
         if space.exceeds(plain[1], gamma):
             return plain, False
         return space.project(link.variable.belief, link.outward, gamma), True

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from proper_ep.checks import Array
+from proper_ep.compiled.dense import dot
+from proper_ep.compiled.jit import entry_point
 from proper_ep.estimators.ep.rules import acep_threshold
 from proper_ep.estimators.ep.sweep import LARGEST, ROUNDING
 from proper_ep.graph.linalg import LOG_2PI, composed, dual, eigen, is_definite, times
@@ -78,6 +80,34 @@ class Scalars:
         return (LOG_2PI + math.log(variance)) / 2
 
 
+@entry_point
+def _magnitude(nu: Array, xi: Array) -> float:
+    total = 0.0
+    for i in range(len(nu)):
+        total += abs(nu[i])
+        for j in range(len(nu)):
+            total += abs(xi[i, j])
+    return total
+
+
+@entry_point
+def _is_a_move(
+    nu_change: Array, xi_change: Array, mean: Array, covariance: Array, tol: float
+) -> bool:
+    """The change of precision is measured by tr((covariance xi_change)^2)."""
+    size = len(mean)
+    for i in range(size):
+        nu_change[i] -= dot(xi_change[i], mean)
+    squares = 0.0
+    for i in range(size):
+        allowed = tol * math.sqrt(covariance[i, i]) + ROUNDING * abs(mean[i])
+        if abs(dot(covariance[i], nu_change)) > allowed:
+            return True
+        for j in range(size):
+            squares += dot(covariance[i], xi_change[j]) * dot(covariance[j], xi_change[i])
+    return abs(squares) >= tol * tol
+
+
 class Vectors:
     def __init__(self, size: int) -> None:
         self.size = size
@@ -91,7 +121,9 @@ class Vectors:
         return bounds.reshape(-1, self.size, self.size)
 
     def exceeds(self, xi: Array, bounds: Array) -> bool:
-        return all(is_definite(xi - bound) for bound in self._stack(bounds))
+        if bounds.ndim == 2:
+            return is_definite(xi - bounds)
+        return all(is_definite(xi - bound) for bound in bounds)
 
     def with_margin(self, limits: Array, margin: float) -> Array:
         """The scalar's rule, along each axis of each."""
@@ -123,17 +155,11 @@ class Vectors:
 
     @staticmethod
     def is_in_range(message: Message) -> bool:
-        return abs(message[0]).sum() + abs(message[1]).sum() < LARGEST
+        return _magnitude(*message) < LARGEST
 
     @staticmethod
     def has_moved(new: Message, old: Message, belief: Moments, tol: float) -> bool:
-        mean, covariance = belief
-        xi_change = new[1] - old[1]
-        relative = times(covariance, xi_change)
-        if (relative * relative.T).sum() >= tol * tol:
-            return True
-        shift = times(covariance, new[0] - old[0] - times(xi_change, mean))
-        return (abs(shift) > tol * np.sqrt(covariance.diagonal()) + ROUNDING * abs(mean)).any()
+        return _is_a_move(new[0] - old[0], new[1] - old[1], *belief, tol)
 
     def log_volume(self, covariance: Array) -> float:
         return (self.size * LOG_2PI + np.linalg.slogdet(covariance)[1]) / 2

@@ -10,6 +10,7 @@ from proper_ep.study.analysis.intervals import Estimate
 from proper_ep.study.analysis.tables import read_tables
 
 TABLES = read_tables(ROOT.glob("paper/tables/*.csv"))
+TABLES["tracking.methods"] = TABLES["tracking"]
 FOUND = findings.by_name(TABLES["findings"])
 COMMITTED = dict(zip(TABLES["claims"].name, TABLES["claims"].verdict, strict=True))
 SURVEYED = ("paper", "flat", "sparse", "impulsive")
@@ -76,11 +77,15 @@ def test_the_motive_needs_one_scenario():
         ({"faults": 1}, "lemma_1", "does not hold"),
         ({"inner_at_z": 1}, "proposition_1", "does not hold"),
         ({"inner_at_x": 1}, "proposition_2", "does not hold"),
+        ({"projection_faults": 1}, "vectors", "does not hold"),
+        ({"inner_faults": 1}, "vectors", "does not hold"),
         ({"outer_at_x": 0}, "proposition_2", "not testable"),
     ],
 )
 def test_a_claim_that_nothing_goes_wrong(change, claim, verdict):
-    spoilt = {name: TABLES[name].assign(**change) for name in ("audit", "theory.lemmas")}
+    spoilt = {
+        name: TABLES[name].assign(**change) for name in ("audit", "theory.lemmas", "tracking.audit")
+    }
     assert judged(tables=TABLES | spoilt)[claim] == verdict
 
 

@@ -18,6 +18,7 @@ from proper_ep.study.config.report_needs import REPORT_SCENARIOS
 from proper_ep.study.jobs.specs import Specs
 
 TABLES = read_tables(ROOT.glob("paper/tables/*.csv"))
+TABLES["tracking.methods"] = TABLES["tracking"]
 FOUND = by_name(TABLES["findings"])
 FIGURE = r"-?[\d.]+(?:%| dB)"
 

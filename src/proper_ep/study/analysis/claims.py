@@ -96,6 +96,20 @@ def _proposition(audit: pd.DataFrame, number: int, variable: str) -> Claim:
     )
 
 
+def _on_vectors(audit: pd.DataFrame) -> Claim:
+    acep = audit[audit.method == "acep"].iloc[0]
+    # As for scalars, EPC promises only to skip a factor's belief that is not integrable.
+    faults = audit.inner_faults.sum() + acep.outer_faults
+    return Claim(
+        "The constrained projection, and so both methods, carry over to vectors",
+        _zero_faults(faults + acep.projection_faults, acep.draws),
+        f"On {acep.draws:,} tracks that meet a guard, {acep.projection_faults} of ACEP's "
+        f"{acep.projections:,} projections missed the optimum, and {faults} of "
+        f"{audit.updates.sum():,} updates broke a belief.",
+        "vectors",
+    )
+
+
 def _copes(found: Findings, problem: str, claim: str) -> Claim:
     """A run copes if it keeps going with integrable beliefs, and ends within one posterior sd."""
     best = {m: found.get(f"{problem}_{m}_best_coped", UNKNOWN) for m in PROPOSED}
@@ -140,6 +154,7 @@ def judge(found: Findings, tables: Mapping[str, pd.DataFrame]) -> list[Claim]:
         *_lemmas(tables["theory.lemmas"]),
         _proposition(audit, 1, "z"),
         _proposition(audit, 2, "x"),
+        _on_vectors(tables["tracking.audit"]),
         *rankings.in_the_paper_s_scenario(found),
         _copes(found, "clutter", "Both cope with factors that are not integrable"),
         _copes(found, "bilinear", "Both extend to bilinear models"),

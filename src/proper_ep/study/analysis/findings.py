@@ -14,6 +14,7 @@ from proper_ep.study.analysis.intervals import (
     CLEARLY_DB,
     COUNTS_DB,
     Estimate,
+    from_summary,
     gains,
     mean_of,
     quantile_gain,
@@ -37,6 +38,7 @@ BASELINES = {
     "noise_unbiasing": "noise_unbiasing",
 }
 RIVALS = BASELINES | {"projected": "ep_projected"}
+TRACKING = "tracking.methods"  # the key of that table, which no scenario can have
 PERCENTILES = (50, 90, 99, 99.9, 99.99)
 _GAINS = {"gain": "nmse_exact", "truth_gain": "nmse_truth"}
 # The settings of ACEP that the text speaks of, as (rule, margin, damping).
@@ -145,6 +147,21 @@ def _on_a_graph(problem: str, guarded: pd.DataFrame) -> Named:
                 yield f"{problem}_{method}_{setting}_{column}", share(row[column], row.draws)
 
 
+def _on_tracks(table: pd.DataFrame) -> Named:
+    for row in table.to_dict("records"):
+        prefix = f"tracking_{row['method']}"
+        yield f"{prefix}_coverage", from_summary(row["coverage"], row["coverage_sd"], row["draws"])
+        if np.isnan(row["met_guard"]):  # a smoother to compare with
+            continue
+        for column in ("ran_off", "met_guard"):
+            yield f"{prefix}_{column}", share(row[column], row["draws"])
+        for rival in ("kalman", "mean_field", "exact"):
+            gain = from_summary(
+                row[f"gain_over_{rival}"], row[f"gain_over_{rival}_sd"], row["draws"]
+            )
+            yield f"{prefix}_truth_gain_over_{rival}", gain
+
+
 def _of_the_optimum(scenarios: pd.DataFrame, sizes: pd.DataFrame) -> Named:
     draws = scenarios.draws.sum()
     yield (
@@ -176,6 +193,7 @@ def findings_table(
     named += _of_acep(tables["acep.precision"], tables["acep.settings"])
     named += _on_a_graph("clutter", tables["clutter.guarded"])
     named += _on_a_graph("bilinear", tables["bilinear.gain"])
+    named += _on_tracks(tables[TRACKING])
     if "optimum.scenarios" in tables:
         named += _of_the_optimum(tables["optimum.scenarios"], tables["optimum.sizes"])
     rows = [(name, *estimate) for name, estimate in named if estimate.draws]

@@ -36,9 +36,12 @@ def mean_of(bounded: Array) -> Estimate:
     count = len(bounded)
     if count < 2:
         return UNKNOWN
-    mean = bounded.mean()
+    return from_summary(bounded.mean(), bounded.std(ddof=1), count)
+
+
+def from_summary(mean: float, sd: float, count: int) -> Estimate:
     quantile = stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)
-    radius = quantile * bounded.std(ddof=1) / math.sqrt(count)
+    radius = quantile * sd / math.sqrt(count)
     return Estimate(mean, mean - radius, mean + radius, count)
 
 

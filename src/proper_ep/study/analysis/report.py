@@ -14,7 +14,7 @@ from proper_ep.study.analysis import (
     verdicts,
 )
 from proper_ep.study.analysis.cells import Tables, percent, signed, typeset
-from proper_ep.study.analysis.findings import Findings, in_words
+from proper_ep.study.analysis.findings import TRACKING, Findings, in_words
 
 
 def _with_text(found: Findings) -> dict[str, dict[str, Any]]:
@@ -112,6 +112,7 @@ def report_data(
     }
     for name in ("clutter", "clutter.guarded", "bilinear.gain"):
         data[name] = supplement_tables.graph_rows(tables[name], labels)
+    data["tracking"] = supplement_tables.tracking_rows(tables[TRACKING])
     if "correlated.calibration" in tables:
         data["calibration"] = _calibration(tables["correlated.calibration"])
     if "optimum.scenarios" in tables:

@@ -19,6 +19,7 @@ from proper_ep.study.analysis.cells import (
     signed,
     with_interval,
 )
+from proper_ep.study.analysis.intervals import from_summary
 from proper_ep.study.analysis.verdicts import HOLDS
 from proper_ep.study.data.descriptions import VERSION
 
@@ -27,6 +28,16 @@ _ORDER = [
     *("ep_clipping", "noise_unbiasing", "cwcu_bp", "lmmse", "vamp", "branching_ep", "beam"),
     *("auto", "exact"),
 ]
+_ON_TRACKS = {
+    "exact": "Exact",
+    "kalman": "Kalman smoother",
+    "mean_field": "Mean field",
+    "epc": "EPC",
+    "epc_damped": "EPC, damping 0.5",
+    "acep": "ACEP",
+    "acep_wide_damped": "ACEP, margin 1, damping 0.9",
+    "ep_projected_damped": "Projected EP, damping 0.5",
+}
 _NO_SWEEPS = ("cwcu_bp", "lmmse", "beam", "auto", "exact")
 
 
@@ -137,6 +148,23 @@ def graph_rows(table: pd.DataFrame, labels: Labels) -> Rows:
         ]
         for row in table.itertuples()
     ]
+
+
+def tracking_rows(table: pd.DataFrame) -> Rows:
+    rows = []
+    for row in table.itertuples():
+        loss = from_summary(-row.gain_over_exact, row.gain_over_exact_sd, row.draws)
+        coverage = from_summary(100 * row.coverage, 100 * row.coverage_sd, row.draws)
+        rows.append(
+            [
+                _ON_TRACKS[row.method],
+                _error(row.median_squared_error),
+                NONE if row.method == "exact" else with_interval(loss[:3], 2),
+                with_interval(coverage[:3], 0),
+                *(percent(share, 0) for share in (row.met_guard, row.converged, row.ran_off)),
+            ]
+        )
+    return rows
 
 
 def sensitivity_rows(tables: Tables) -> Rows:

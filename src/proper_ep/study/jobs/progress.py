@@ -10,7 +10,8 @@ from collections.abc import Callable, Mapping
 # A job's usual length, in those of the shortest. The run's own pace turns them into seconds.
 _LENGTHS = {
     "calibration": 20,
-    "graph_experiment": 13,
+    "tracking": 15,
+    "graph_experiment": 6,
     "optimum": 12,
     "precision": 12,
     "mechanism": 7,
