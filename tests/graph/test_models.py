@@ -283,6 +283,44 @@ def test_an_exact_scalar_cuts_a_loop_and_conflicts_are_named():
         graph.run(model)
 
 
+def exactly(model, name, value):
+    model.variable(name, size=len(value))
+    point = graph.Mixture([1], [value], np.zeros((1, len(value), len(value))))
+    model.add(f"{name} is seen", point, name)
+
+
+def test_exact_rows_that_fix_a_coordinate_only_together():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        a, b, c, d = rng.integers(1, 10, 4) / 10
+        A = np.array([[a, b, c], [d, 3 * b, 3 * c], [a + d, 4 * b, 4 * c]])[: rng.integers(2, 4)]
+        x, model = rng.normal(size=3), graph.Graph()
+        model.variable("x", size=3)
+        exactly(model, "z", A @ x)
+        model.add("prior", graph.MultivariateGaussian(covariance=np.eye(3)), "x")
+        model.add("A", graph.LinearConstraint(A), ["x", "z"])
+        result, seen = graph.run(model), np.linalg.pinv(A, 1e-10) @ A
+        assert_allclose(result.mean["x"], seen @ x, atol=1e-9)
+        assert_allclose(result.variance["x"], np.eye(3) - seen, atol=1e-9)
+
+
+@pytest.mark.parametrize("steps", [5, 15, 25, 30, 60])
+def test_a_direction_that_shrinks_away_is_right_or_flagged(steps):
+    F, model = np.array([[0.9, 0.3], [0.1, 0.5]]), graph.Graph()
+    for t in range(steps):
+        model.variable(f"x {t}", size=2)
+        model.add(f"seen {t}", graph.MultivariateGaussian(np.diag([1, t == 0])), f"x {t}")
+        if t:
+            model.add(f"step {t}", graph.LinearConstraint(F), [f"x {t - 1}", f"x {t}"])
+    powers = np.array([np.linalg.matrix_power(F, t) for t in range(steps)])
+    first = np.linalg.inv(powers[:, 0].T @ powers[:, 0] + np.diag([0, 1]))
+    result = graph.run(model)
+    assert result.converged == (steps < 20) == (result.stopped_at is None)
+    if result.converged:
+        expected = powers[-1] @ first @ powers[-1].T
+        assert_allclose(result.variance[f"x {steps - 1}"], expected, rtol=1e-4)
+
+
 def test_sets_empty_schedules_and_negative_variances():
     class Wrong:
         def is_integrable(self, xi):

@@ -136,6 +136,13 @@ def test_a_file_as_people_save_it(tmp_path, name):
     assert_array_equal(read_array(str(tmp_path / name), ""), NUMBERS)
 
 
+@pytest.mark.parametrize("text", ["1,2\n(2),3", "#N/A,2\n1,3\n4,1", "1.5\t2\n1,200\t3"])
+def test_a_doubtful_cell_is_never_guessed(tmp_path, text):
+    (tmp_path / "x.csv").write_text(text)
+    with pytest.raises(ValueError, match=r"csv: line \d"):
+        read_array(str(tmp_path / "x.csv"), "")
+
+
 @pytest.mark.parametrize("first", ["400,410,420", "0,1,2"])
 def test_numbers_that_may_be_headings_need_a_word(tmp_path, first):
     (tmp_path / "x.csv").write_text(f"{first}\n2,2,0\n1,0,1")

@@ -199,6 +199,13 @@ def run(
         reason = f"the belief at {stopped_at!r} {fault}"
         if observer:
             observer(edge, view)
+    evidence = math.nan if stopped_at else float(model.log_constant + messages.log_evidence())
+    # Under another schedule, the messages need not fit together.
+    if converged and edges == usual and (doubted := messages.lost_to_rounding(layout.has_loops)):
+        converged = False
+        stopped_at = doubted
+        evidence = math.nan
+        reason = f"the belief at {doubted!r} is too narrow in some direction for float64"
     if not converged:
         warnings.warn(f"{method}: did not converge ({reason})", ConvergenceWarning, stacklevel=3)
 
@@ -211,9 +218,7 @@ def run(
         guards=state.guards,
         stopped_at=stopped_at,
         messages=messages.on,
-        log_evidence=math.nan
-        if stopped_at
-        else float(model.log_constant + messages.log_evidence()),
+        log_evidence=evidence,
         has_loops=layout.has_loops,
         still_guarded=state.guards.total() - earlier_guards,
     )

@@ -17,12 +17,10 @@ from proper_ep.checks import Array
 from proper_ep.factors.likelihood import IMPOSSIBLE, POINT
 from proper_ep.graph.factors import Gaussians, is_built_in
 from proper_ep.graph.forms import Form
-from proper_ep.graph.linalg import LOG_2PI, root_of, writable
+from proper_ep.graph.linalg import LOG_2PI, root_of
 from proper_ep.graph.mixtures import Mixture, Observed, UnnormalisedMixture
 
-_DEPENDENT = 1e-10  # a row that others explain up to this share of its length follows from them
-_CANCELLED = 1e-13  # what is left of terms that cancel, as a share of them
-_CONSISTENT = 1e-9  # exact values agree if they differ by less, relative to their terms
+_CANCELLED = 1e-11  # terms that agree to this share of their size are taken as equal
 
 
 class Plane(NamedTuple):
@@ -35,7 +33,8 @@ class Plane(NamedTuple):
 class _Conditioned(Gaussians):
     def __init__(self, forms: Sequence[Form], like: Any) -> None:
         self._forms = [
-            Form._make([*map(writable, form[:4]), float(form.constant)]) for form in forms
+            Form._make([*map(np.ascontiguousarray, form[:4]), float(form.constant)])
+            for form in forms
         ]
         self.size = len(forms[0].offset)
         self.damped = getattr(like, "damped", True)
@@ -59,6 +58,12 @@ class Reduced:
             start = stop
 
 
+def _less(first: Array, second: Array) -> Array:
+    """With true zeros where the terms cancel, as ranks and conflicts are read from them."""
+    difference = first - second
+    return np.where(abs(difference) > _CANCELLED * abs(first), difference, 0.0)
+
+
 def _independent(rows: Array) -> tuple[Array, Array, Array]:
     """The indices of independent rows and of the others, and the weights that give the others."""
     lengths = np.linalg.norm(rows, axis=1)
@@ -67,7 +72,7 @@ def _independent(rows: Array) -> tuple[Array, Array, Array]:
     if lengths.any():
         unit_rows = rows / np.where(lengths > 0, lengths, 1)[:, None]
         triangle, order = linalg.qr(unit_rows.T, mode="r", pivoting=True)
-        rank = int(np.count_nonzero(abs(triangle.diagonal()) > _DEPENDENT))
+        rank = int(np.count_nonzero(abs(triangle.diagonal()) > _CANCELLED))
     kept = order[:rank]
     others = order[rank:]
     weights = np.zeros((len(others), rank))
@@ -80,7 +85,6 @@ def _independent(rows: Array) -> tuple[Array, Array, Array]:
 
 
 def _product(left: Array, right: Array) -> Array:
-    """With true zeros where terms cancel, as ranks are read from it."""
     product = left @ right
     return np.where(abs(product) > _CANCELLED * (abs(left) @ abs(right)), product, 0.0)
 
@@ -99,7 +103,8 @@ def _confined(model: Reduced, name: str) -> tuple[str, slice] | None:
     is_spread = isinstance(factor, Mixture) and factor.size == 1 and factor._width > 0
     if is_spread or isinstance(factor, UnnormalisedMixture):
         return None
-    spread = _spread(factor._forms, slice(None))
+    forms = factor._forms
+    spread = forms[0].directions if len(forms) == 1 else _spread(forms, slice(None))
     can_move = np.count_nonzero(spread, axis=1)
     for variable, rows in model.rows(name):
         size = rows.stop - rows.start
@@ -112,35 +117,29 @@ def _confined(model: Reduced, name: str) -> tuple[str, slice] | None:
     return None
 
 
-def _conditioned(form: Form, weights: Array, values: Array) -> Form | None:
-    """Its density at weights @ t = values, or None if it has no mass there."""
-    rows = _product(weights, form.directions)
-    wanted = values - weights @ form.offset
-    kept, others, follows = _independent(rows)
-    terms = abs(values) + abs(weights) @ abs(form.offset)
-    slack = _CONSISTENT * (terms[others] + abs(follows) @ terms[kept])
-    if (abs(wanted[others] - follows @ wanted[kept]) > slack).any():
-        return None
-    # Some entries of x follow from the others: x = origin + basis @ those.
-    K = len(form.shift)
-    rows = rows[kept]
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    order = linalg.qr(rows / lengths, mode="r", pivoting=True)[1] if len(kept) else np.arange(K)
-    tied, free = np.split(order, [len(kept)])
-    origin = np.zeros(K)
-    basis = np.eye(K)[:, free]
-    origin[tied] = np.linalg.solve(rows[:, tied], wanted[kept])
-    basis[tied] = -np.linalg.solve(rows[:, tied], rows[:, free])
-    slope = form.shift - form.precision @ origin
-    constant = form.constant + float(origin @ (form.shift + slope)) / 2
-    constant -= np.linalg.slogdet(rows[:, tied])[1]
-    return Form(
-        precision=basis.T @ form.precision @ basis,
-        shift=basis.T @ slope,
-        directions=_product(form.directions, basis),
-        offset=form.offset + form.directions @ origin,
-        constant=math.inf if len(others) else constant,  # what is stated twice has no density
-    )
+def _conditioned(form: Form, rows: slice, weights: Array, value: float) -> Form | None:
+    """Its density at weights @ t[rows] = value, or None if it has no mass there."""
+    row = _product(weights, form.directions[rows])
+    wanted = _product(np.append(weights, -1), np.append(-form.offset[rows], -value)).item()
+    if not row.any():  # what is stated twice has no density
+        return None if wanted else form._replace(constant=math.inf)
+    # One entry of x follows from the others: x[k] = origin - ratios @ x.
+    k = int(abs(row).argmax())
+    origin = wanted / row[k]
+    ratios = row / row[k]
+    used = np.flatnonzero(row)
+    precision, shift, directions, offset, constant = form
+    column = precision[k]
+    constant += origin * (shift[k] - column[k] * origin / 2) - math.log(abs(row[k]))
+    shift = shift - column * origin
+    offset = _less(offset, -origin * directions[:, k])
+    if len(used) > 1:
+        pull = column - column[k] * ratios / 2
+        precision = _less(precision, np.outer(pull, ratios) + np.outer(ratios, pull))
+        shift = shift - shift[k] * ratios
+        directions = _less(directions, np.outer(directions[:, k], ratios))
+    precision = np.delete(np.delete(precision, k, axis=0), k, axis=1)
+    return Form(precision, np.delete(shift, k), np.delete(directions, k, axis=1), offset, constant)
 
 
 def _without_rows(form: Form, rows: Array) -> Form:
@@ -163,9 +162,10 @@ def _condition(
             f"{variable!r} is known exactly, at least in one direction, and factor {name!r} needs "
             "it to vary; give it a small variance there, or leave it out of that factor"
         )
-    on_all = np.zeros((len(weights), factor.size))
-    on_all[:, dict(model.rows(name))[variable]] = weights
-    forms = [found for form in factor._forms if (found := _conditioned(form, on_all, values))]
+    rows = dict(model.rows(name))[variable]
+    forms = list(factor._forms)
+    for weight, value in zip(weights, values, strict=True):
+        forms = [found for form in forms if (found := _conditioned(form, rows, weight, value))]
     if len(forms) > 1 and any(form.constant == math.inf for form in forms):
         raise ValueError(f"{variable!r} is known exactly where factor {name!r} has a point mass")
     return forms
@@ -178,14 +178,15 @@ def _confine(model: Reduced, name: str, variable: str, rows: slice) -> list[str]
     size = len(free) + len(tied)
     weights = np.eye(size)[tied]
     weights[:, free] = -follows
-    values = weights @ forms[0].offset[rows]
+    values = _product(weights, forms[0].offset[rows])
 
     changed = model.neighbours[variable]
     for other in changed:
         found = forms if other == name else _condition(model, other, variable, weights, values)
         if not found:
             raise ValueError(
-                f"factors {name!r} and {other!r} allow no common value of {variable!r}"
+                f"factors {name!r} and {other!r} allow no common value of {variable!r}; "
+                "if only rounding parts them, give it a small variance"
             )
         start = dict(model.rows(other))[variable].start
         shorter = [_without_rows(form, start + tied) for form in found]
@@ -211,11 +212,11 @@ def reduced(
         for name, factor in factors.items()
     }
     model = Reduced(plain, {node: list(found) for node, found in neighbours.items()}, dict(sizes))
-    unchecked = list(factors)[::-1]
+    unchecked = dict.fromkeys(list(factors)[::-1])  # a stack that holds each once
     while unchecked:
-        name = unchecked.pop()
+        name, _ = unchecked.popitem()
         if found := _confined(model, name):
-            unchecked += _confine(model, name, *found)
+            unchecked |= dict.fromkeys(_confine(model, name, *found))
     for name in [name for name in model.factors if not model.neighbours[name]]:
         del model.neighbours[name]
         constant = model.factors.pop(name)._own()

@@ -100,6 +100,7 @@ class Tilted(NamedTuple):
     log_mass: float
     mean: Array
     root: Array  # of the covariance
+    triangle: Array | None = None  # holds the Cholesky factor of x's precision, for one form
 
     def covariance(self) -> Array:
         return times(self.root, self.root.T)
@@ -114,7 +115,7 @@ def tilted(form: Form, message: Incoming) -> Tilted | None:
     log_mass = _tilt(form, message, rows, mean)
     if math.isnan(log_mass) and np.all(mean == math.inf):
         return None
-    return Tilted(log_mass, mean, rows[K + 1 :])
+    return Tilted(log_mass, mean, rows[K + 1 :], rows[:K])
 
 
 def about(form: Form, centre: Array) -> Form:

@@ -84,6 +84,11 @@ class GaussianNode(FactorNode):
         centre = self._centre()
         slopes = self._incoming._replace(nu=self._incoming.nu - self._pulled(centre))
         found = tilted(about(self._form, centre), slopes)
+        if not self._of_scalars:
+            self.cancellation = math.inf
+            if found and found.triangle is not None:
+                squares = np.tril(found.triangle) ** 2
+                self.cancellation = max(squares.sum(axis=1) / squares.diagonal())
         return found.log_mass if found else math.nan
 
 

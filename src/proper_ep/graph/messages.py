@@ -14,6 +14,7 @@ from proper_ep.graph.schedules import Edge
 from proper_ep.graph.spaces import Message, Scalars, Vectors
 
 _FEW_VARIABLES = 32  # of a Gaussian factor; with more, it keeps its covariance
+_MOST_CANCELLATION = 1e12  # which leaves four digits
 # From 1e-12 to 1e24 in half decades.
 _START_PRECISIONS = tuple(10 ** (half / 2) for half in range(-24, 49))
 
@@ -67,6 +68,7 @@ class Messages:
             node = self.factors[name] = _kind_of_node(factor, variables)(name, factor, variables)
             for link in node.links:
                 self.links[name, link.variable.name] = self.links[link.variable.name, name] = link
+        self._unfinished: list[str] = []  # the beliefs without an integral at the end
         self._start(schedule)
         for (source, target), link in self.links.items():
             self.on[source, target] = link.outward if source in self.factors else link.inward
@@ -125,9 +127,24 @@ class Messages:
 
     def log_evidence(self) -> float:
         """EP's estimate, sum_f log Z_f - sum_v (degree - 1) log Z_v. It leaves `on` as it is."""
-        if self._blocked():
+        self._unfinished = self._blocked()
+        if self._unfinished:
             return math.nan
         terms = [node.log_mass() for node in self.factors.values()]
         for variable in self.variables.values():
-            terms.append((1 - variable.degree) * variable.space.log_volume(variable.belief[1]))
+            mean, variance = variable.belief
+            if variable.space.is_beyond_rounding(mean, variance):
+                return math.nan
+            terms.append((1 - variable.degree) * variable.space.log_volume(variance))
         return sum(terms)
+
+    def lost_to_rounding(self, has_loops: bool) -> str | None:
+        """After `log_evidence`: a node whose belief has too few digits left to be trusted."""
+        nodes: dict[str, Any] = self.variables | self.factors
+        for name in self._unfinished:
+            # On a tree, every method keeps these beliefs integrable in exact arithmetic.
+            if not has_loops and (name in self.variables or nodes[name].is_exact):
+                return name
+        return next(
+            (name for name, n in nodes.items() if n.cancellation > _MOST_CANCELLATION), None
+        )

@@ -1,6 +1,6 @@
 """Factor graphs, and the generalized linear model as one."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,7 +60,7 @@ class Graph:
             raise ValueError(
                 f"factor {name!r} takes {size} coordinates, but {variables} have {given}"
             )
-        if isinstance(factor, OnScalar) and len(variables) > 1 and not factor.is_gaussian:  # type: ignore[attr-defined]
+        if isinstance(factor, OnScalar) and len(variables) > 1:
             raise ValueError(f"factor {name!r} is a mixture, which takes one variable: a vector")
         if isinstance(factor, Product) and len(variables) != size:
             raise ValueError(f"factor {name!r} takes three scalars")
@@ -70,6 +70,8 @@ class Graph:
             variables, "mapping"
         ):  # a dict's keys have one
             raise TypeError(f"factor {name!r} needs its variables in a list, as a set has no order")
+        if not isinstance(variables, Iterable):
+            raise TypeError(f"factor {name!r} needs a name or a list of names, not {variables!r}")
         names = [variables] if isinstance(variables, str) else list(variables)
         if not (is_built_in(factor) or isinstance(factor, Factor)):  # the latter is slow
             raise TypeError(f"factor {name!r} needs the methods is_integrable, moments, threshold")

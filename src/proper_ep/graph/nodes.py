@@ -10,6 +10,7 @@ from scipy import linalg
 from proper_ep.checks import Array
 from proper_ep.factors.tilted import VARIANCE_BOUND
 from proper_ep.graph.factors import Gaussians, is_built_in, tilt_forms
+from proper_ep.graph.gaussians import symmetric
 from proper_ep.graph.linalg import eigen, is_definite
 from proper_ep.graph.mixtures import Observed, OnScalar
 from proper_ep.graph.spaces import Message, Moments, Scalars, Space, Value
@@ -80,6 +81,13 @@ class Variable:
     def is_integrable(self) -> bool:
         return self.has_belief
 
+    @property
+    def cancellation(self) -> float:
+        """By how much rounding errors grow from the belief's precision to its variances."""
+        if self.space is Scalars:
+            return 1.0
+        return max(self._sums[1][1].diagonal() * self.belief[1].diagonal())
+
 
 # What a factor would send to one variable by plain EP, and its marginal if that is at hand.
 Reply = tuple[Message, Moments | None]
@@ -89,6 +97,7 @@ class FactorNode:
     """Any factor, through the methods of `Factor`."""
 
     is_exact = False  # its messages need no projection
+    cancellation = 1.0  # as for a variable; `log_mass` may raise it
 
     def __init__(self, name: str, factor: Any, variables: Sequence[Variable]) -> None:
         self.name = name
@@ -120,10 +129,28 @@ class FactorNode:
         return np.array(xis) if self._of_scalars else linalg.block_diag(*xis)
 
     def is_integrable(self) -> bool:
-        return self._moments is not None or self.factor.is_integrable(self._xi())
+        if self._moments is not None:
+            return True
+        answer = self.factor.is_integrable(self._xi())
+        return answer if type(answer) is bool else bool(self._one("is_integrable", answer))
+
+    def _numbers(self, method: str, value: Any) -> Array:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biuf":
+            raise TypeError(f"factor {self.name!r}: {method} must return numbers, not {value!r}")
+        return array.astype(float)
+
+    def _one(self, method: str, value: Any) -> float:
+        array = self._numbers(method, value)
+        if array.size != 1:
+            raise ValueError(f"factor {self.name!r}: {method} must return one value, not {value!r}")
+        return array.item()
 
     def _checked_moments(self) -> tuple[Array, Array]:
-        means, variances = self.factor.moments(self._nu(), self._xi())
+        moments = self.factor.moments(self._nu(), self._xi())
+        if not (hasattr(moments, "__len__") and len(moments) == 2):
+            raise TypeError(f"factor {self.name!r}: moments must return a pair, not {moments!r}")
+        means, variances = moments
         means = np.array(means, float, ndmin=1)
         variances = np.array(variances, float, ndmin=1)
         size = self._ends[-1]
@@ -136,6 +163,8 @@ class FactorNode:
                 f"factor {self.name!r} must return a mean of shape ({size},) and a covariance of "
                 f"shape ({size}, {size}), not {means.shape} and {variances.shape}"
             )
+        if not self._of_scalars and np.isfinite(variances).all():
+            variances = symmetric(f"the covariance from factor {self.name!r}", variances)
         return means, variances
 
     def _marginal(self, link: Link) -> Moments | None:
@@ -152,7 +181,7 @@ class FactorNode:
             if variance < 0:
                 raise Fault(f"has the negative variance {variance:g}")
             return mean, variance
-        covariance = (variances[rows, rows] + variances[rows, rows].T) / 2
+        covariance = variances[rows, rows].copy()
         if not is_definite(covariance) and (least := eigen(covariance)[0].min()) < 0:
             raise Fault(f"has a covariance with the negative eigenvalue {least:g}")
         return means[rows].copy(), covariance
@@ -196,10 +225,14 @@ class FactorNode:
     def bounds(self, link: Link) -> Value:
         """What the precision of `link.inward` must exceed."""
         found = self.factor.threshold(self._xi(), link.index)
+        if link.space is Scalars and type(found) is float and not math.isnan(found):
+            return found
+        bounds = self._numbers("threshold", found)
+        if np.isnan(bounds).any():
+            raise Fault("has a threshold that is NaN")
         if link.space is Scalars:
-            return float(np.max(found))
+            return float(bounds.max())
         size = link.space.size
-        bounds = np.array(found, float)
         if bounds.ndim == 0:
             return bounds * link.space.unit if bounds > -math.inf else np.empty((0, size, size))
         if bounds.shape[-2:] != (size, size):
@@ -222,7 +255,7 @@ class FactorNode:
         xi = self._xi()
         centre = self._centre()
         height = centre @ (nu - (xi * centre if self._of_scalars else xi @ centre) / 2)
-        return float(self.factor.log_integral(nu, xi) - height)
+        return self._one("log_integral", self.factor.log_integral(nu, xi)) - height
 
 
 class ScalarNode(FactorNode):

@@ -20,9 +20,11 @@ from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import portable_exp, square
 from proper_ep.factors.legendre import NODES, WEIGHTS
 from proper_ep.factors.tilted import Tilted
+from proper_ep.graph.linalg import portable_log
 
 _PANEL_DROP = 25.0  # the most that E may fall across a panel
 _NEGLIGIBLE_DROP = 200.0  # leaves room for moments whose weight lies 20 decades from the peak
+_ROUNDING_DROP = 37.0  # exp(-37) is the rounding of float64
 _MOST_PANELS = 1000  # more are needed only where float64 cannot locate a peak
 _DEGREE = 5  # of the polynomial whose roots are E's peaks and troughs
 _BINOMIALS = np.array(
@@ -179,6 +181,15 @@ def _with_node(f: _Integrand, totals: Totals, u: float, weight: float, exponent:
     )
 
 
+@inlined
+def _enough_drop(f: _Integrand, peak: float, width: float) -> float:
+    """Beyond it no moment can change, however flat E is from there to where the prior of u ends."""
+    reach = 1 + abs(peak) + abs(f.m) + 20 / math.sqrt(f.w)
+    spread = reach / width
+    leverage = spread * spread * spread * square(reach) * (1 + square(f.beta) + square(f.kappa))
+    return _ROUNDING_DROP + portable_log(min(leverage, 1e70))
+
+
 @kernel
 def _with_slope(f: _Integrand, totals: Totals, peak: float, end: float, height: float) -> Totals:
     """Add the integral from a peak, where E is `height`, down to `end`."""
@@ -187,8 +198,9 @@ def _with_slope(f: _Integrand, totals: Totals, peak: float, end: float, height: 
     done = 0.0
     drop = 0.0
     length = math.inf
+    enough = _NEGLIGIBLE_DROP
     for _ in range(_MOST_PANELS):
-        if not (done < distance and drop < _NEGLIGIBLE_DROP):
+        if not (done < distance and drop < enough):
             return totals
         u = peak + direction * done
         to_pole = math.sqrt(1 + u * u)
@@ -201,6 +213,8 @@ def _with_slope(f: _Integrand, totals: Totals, peak: float, end: float, height: 
             step = direction * (done + length * (1 + NODES[i]) / 2)
             exponent = height + _rise(f, peak, step)
             totals = _with_node(f, totals, peak + step, length * WEIGHTS[i], exponent)
+        if done == 0:
+            enough = _enough_drop(f, peak, length)
         done += length
         drop = -_rise(f, peak, direction * done)
     return _with_node(f, totals, math.nan, math.nan, height)

@@ -4,6 +4,7 @@ Each of a rule's two messages comes with whether a threshold shaped it. A node w
 integrable sends nothing, and that ends the run if the rule `stops`.
 """
 
+from proper_ep.estimators.ep.sweep import ROUNDING
 from proper_ep.graph.nodes import Link, Reply
 from proper_ep.graph.spaces import Message, Moments, Value
 
@@ -53,6 +54,9 @@ class Continuation(Checking):
         gamma = link.factor.with_margin(link, limit, self.margin)
         if space.exceeds(plain[1], gamma):
             return plain, False
+        # A cavity that lies just on the threshold, as a flat one may, needs no raising.
+        if space.exceeds(plain[1] + ROUNDING * (plain[1] + link.outward[1]), gamma):
+            return plain, False
         return space.project(link.variable.belief, link.outward, gamma), True
 
     def to_variable(self, link: Link, reply: Reply) -> Sent:
@@ -60,7 +64,7 @@ class Continuation(Checking):
         space = link.space
         floor: Value = self.least(link)[1]
         rest = link.variable.cavity(link)[1]
-        if space.exceeds(plain[1] + rest, floor):
+        if space.exceeds((1 + ROUNDING) * (plain[1] + rest), floor):
             return plain, False
         belief = _belief(link, reply)
         if link.factor.own is None:  # then its belief sets the scale

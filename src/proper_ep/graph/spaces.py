@@ -19,6 +19,7 @@ from proper_ep.graph.projection import constrained_precision, joint_axes
 Value: TypeAlias = Any  # a float, or an array
 Message = tuple[Value, Value]  # nu and xi
 Moments = tuple[Value, Value]  # mean and variance
+_MOST_SD = 1e12  # from 0; further out, float64 cannot place a mean within its own sd
 
 
 def _with_margin(limit: float, margin: float) -> float:
@@ -73,6 +74,10 @@ class Scalars:
         if abs(xi_change) * variance >= tol:
             return True
         return abs(shift) > tol * math.sqrt(variance) + ROUNDING * abs(mean)
+
+    @staticmethod
+    def is_beyond_rounding(mean: float, variance: float) -> bool:
+        return abs(mean) > _MOST_SD * math.sqrt(variance)
 
     @staticmethod
     def log_volume(variance: float) -> float:
@@ -160,6 +165,10 @@ class Vectors:
     @staticmethod
     def has_moved(new: Message, old: Message, belief: Moments, tol: float) -> bool:
         return _is_a_move(new[0] - old[0], new[1] - old[1], *belief, tol)
+
+    @staticmethod
+    def is_beyond_rounding(mean: Array, covariance: Array) -> bool:
+        return bool(np.any(abs(mean) > _MOST_SD * np.sqrt(covariance.diagonal())))
 
     def log_volume(self, covariance: Array) -> float:
         return (self.size * LOG_2PI + np.linalg.slogdet(covariance)[1]) / 2

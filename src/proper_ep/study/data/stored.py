@@ -16,6 +16,7 @@ _MAX_BYTES = 1024 * MIB
 _MAX_TEXT_BYTES = 128 * MIB
 _TEXT = (".csv", ".tsv", ".txt", ".dat")
 _NO_CHANCE = 8  # so many random numbers rise throughout once in 40,000 times
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error
 _TYPED_FORMS = str.maketrans("\xa0\u2212", " -")
 
 
@@ -28,12 +29,12 @@ def file_digest(path: Path) -> str:
 def _number(cell: str) -> complex | None:
     """A comma that is left within a cell is a decimal one."""
     text = cell.replace(",", ".")
-    for read in (float, complex):
-        try:
-            return read(text)
-        except ValueError:
-            text = re.sub(r"(?<=[\d.])i\b", "j", text)
-    return None
+    try:
+        if re.search(r"[\d.][ij]\)?$", text):  # or Python would read an accountant's (2) as 2
+            return complex(text.replace("i", "j"))
+        return float(text)
+    except ValueError:
+        return None
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -66,7 +67,7 @@ def _from_text(path: Path, headings: int | None) -> Array:
     """Unless their number is given, lines above the first that has a number are headings."""
     lines = read_text(path, _MAX_TEXT_BYTES)[0].translate(_TYPED_FORMS).split("\n")
     numbered = list(enumerate(lines, 1))[headings:]
-    numbered = [(n, s) for n, s in numbered if s.strip(' \t,;"') and s[0] not in "#%"]
+    numbered = [(n, s) for n, s in numbered if s.strip(' \t,;"') and not _COMMENT.match(s)]
     last = numbered[-1][1].strip() if numbered else ""
     delimiter = next((mark for mark in ";\t|," if mark in last), " ")
     if re.search(r"\d +[-+]?\d", last):
@@ -74,6 +75,7 @@ def _from_text(path: Path, headings: int | None) -> Array:
     # pandas and R write a column of row names, under an empty heading.
     has_names = delimiter != " " and _cells(lines[0], delimiter)[:1] == [""]
     rows: list[list[Any]] = []
+    marks: set[str] = set()
     for number, line in numbered:
         cells = _cells(line, delimiter)[has_names:]
         row = [_number(cell) for cell in cells]
@@ -81,6 +83,11 @@ def _from_text(path: Path, headings: int | None) -> Array:
             continue
         if None in row:
             raise ValueError(f"line {number}: {cells[row.index(None)]!r} is not a number")
+        marks.update(mark for mark in ".," if any(mark in cell for cell in cells))
+        if len(marks) > 1:
+            raise ValueError(
+                f"line {number}: numbers have both points and commas; use one for decimals"
+            )
         if rows and len(row) != len(rows[0]):
             raise ValueError(f"line {number} has {len(row)} numbers, and the first {len(rows[0])}")
         rows.append(row)

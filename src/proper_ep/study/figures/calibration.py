@@ -18,7 +18,7 @@ _TICKS = (0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
 
 
 def _panel(axes: Axes, table: pd.DataFrame) -> None:
-    axes.plot(_LIMITS, _LIMITS, zorder=1, **_DIAGONAL.line())
+    axes.plot(_LIMITS, _LIMITS, **_DIAGONAL.line())
     for method, (_, look) in _CURVES.items():
         rows = table[table.method == method]
         stated = rows.stated.clip(*_LIMITS)
