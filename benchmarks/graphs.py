@@ -4,13 +4,14 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from run import show, tenfold
 
-from proper_ep import graph
+from proper_ep import ConvergenceWarning, graph
 from proper_ep.study.experiments import tracking
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -48,5 +49,6 @@ def track(steps: int) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ConvergenceWarning)
     beside_the_release()
     tenfold("a track, 10,000 / 1,000 steps", partial(track, 1000), partial(track, 10_000))

@@ -73,7 +73,8 @@
   // Figures stand where the text puts them, between paragraphs, so none can split a sentence.
   set figure(gap: 0.7em, numbering: n => prefix + str(n))
   show figure: set block(above: 1.2em, below: 1.2em)
-  show bibliography: set text(size: 8.5pt)
+  show bibliography: set text(size: 8pt)
+  show bibliography: set par(leading: 0.4em, spacing: 0.5em)
 
   text(size: 9pt, fill: luma(90))[REPLICATION / MACHINE LEARNING AND SIGNAL PROCESSING]
   block(above: 0.8em, below: 0.9em, par(justify: false, text(size: 16pt, strong(title))))

@@ -21,6 +21,7 @@ from proper_ep.options import Options, checked_options
 from proper_ep.posterior import ConvergenceWarning
 
 Observer = Callable[[Edge, Mapping[Edge, Message]], None]
+_SLACK = 100  # a sweep's last steps, each below `tol`, add up at a node
 
 
 @dataclass(frozen=True)
@@ -200,8 +201,13 @@ def run(
         if observer:
             observer(edge, view)
     evidence = math.nan if stopped_at else float(model.log_constant + messages.log_evidence())
+    slack = _SLACK * options.tol / (1 - options.damping)
     # Under another schedule, the messages need not fit together.
-    if converged and edges == usual and (doubted := messages.lost_to_rounding(layout.has_loops)):
+    if (
+        converged
+        and edges == usual
+        and (doubted := messages.lost_to_rounding(layout.has_loops, slack))
+    ):
         converged = False
         stopped_at = doubted
         evidence = math.nan

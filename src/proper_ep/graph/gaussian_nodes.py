@@ -86,9 +86,10 @@ class GaussianNode(FactorNode):
         found = tilted(about(self._form, centre), slopes)
         if not self._of_scalars:
             self.cancellation = math.inf
-            if found and found.triangle is not None:
-                squares = np.tril(found.triangle) ** 2
-                self.cancellation = max(squares.sum(axis=1) / squares.diagonal())
+        if not self._of_scalars and found and found.triangle is not None:
+            squares = np.tril(found.triangle) ** 2
+            self.cancellation = max(squares.sum(axis=1) / squares.diagonal())
+            self.misfit = max(abs(found.mean) / np.linalg.norm(found.root, axis=1))
         return found.log_mass if found else math.nan
 
 

@@ -15,6 +15,7 @@ from proper_ep.graph.spaces import Message, Scalars, Vectors
 
 _FEW_VARIABLES = 32  # of a Gaussian factor; with more, it keeps its covariance
 _MOST_CANCELLATION = 1e12  # which leaves four digits
+_MOST_MISFIT = 0.01
 # From 1e-12 to 1e24 in half decades.
 _START_PRECISIONS = tuple(10 ** (half / 2) for half in range(-24, 49))
 
@@ -138,13 +139,18 @@ class Messages:
             terms.append((1 - variable.degree) * variable.space.log_volume(variance))
         return sum(terms)
 
-    def lost_to_rounding(self, has_loops: bool) -> str | None:
-        """After `log_evidence`: a node whose belief has too few digits left to be trusted."""
+    def lost_to_rounding(self, has_loops: bool, slack: float) -> str | None:
+        """After `log_evidence`: a node whose belief has too few digits left to be trusted.
+
+        `slack` is how far, in sd, the run may have stopped from its fixed point.
+        """
         nodes: dict[str, Any] = self.variables | self.factors
         for name in self._unfinished:
             # On a tree, every method keeps these beliefs integrable in exact arithmetic.
             if not has_loops and (name in self.variables or nodes[name].is_exact):
                 return name
-        return next(
-            (name for name, n in nodes.items() if n.cancellation > _MOST_CANCELLATION), None
-        )
+        for name, node in nodes.items():
+            is_off = not has_loops and getattr(node, "misfit", 0) > _MOST_MISFIT + slack
+            if is_off or node.cancellation > _MOST_CANCELLATION:
+                return name
+        return None

@@ -97,7 +97,9 @@ class FactorNode:
     """Any factor, through the methods of `Factor`."""
 
     is_exact = False  # its messages need no projection
-    cancellation = 1.0  # as for a variable; `log_mass` may raise it
+    # `log_mass` may raise these:
+    cancellation = 1.0  # as for a variable
+    misfit = 0.0  # between its belief's mean and its variables', in sd
 
     def __init__(self, name: str, factor: Any, variables: Sequence[Variable]) -> None:
         self.name = name
