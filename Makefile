@@ -14,7 +14,7 @@ other-seed: $(READY)
 	@"$(BIN)/python" -P scripts/other_seed.py "$(SEED)" $(CONFIG)
 
 test: $(READY)
-	"$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	"$(BIN)/python" -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 test-quick: $(READY)
 	"$(BIN)/python" -m pytest --numprocesses 2 --quiet -m "not slow"
@@ -76,5 +76,5 @@ pictures: $(READY)
 test-lowest: $(READY)
 	$(UV) venv --quiet --clear --python .venv .venv-lowest
 	$(UV) pip install --quiet --python .venv-lowest --resolution lowest-direct -e .
-	$(UV) pip install --quiet --python .venv-lowest hypothesis mpmath pytest pytest-xdist threadpoolctl
+	$(UV) pip install --quiet --python .venv-lowest hypothesis mpmath pytest pytest-xdist
 	.venv-lowest/bin/python -m pytest --numprocesses 2 --dist loadfile

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from proper_ep.study.analysis.tables import write_csv
-from proper_ep.study.experiments.tracking_scores import audit_rows, tracking_rows
+from proper_ep.study.experiments.tracking_audit import audit_rows
+from proper_ep.study.experiments.tracking_scores import tracking_rows
 from proper_ep.study.job import start_job
 
 snakemake = start_job()

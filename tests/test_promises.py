@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -14,7 +15,7 @@ import yaml
 from pipelines import command
 from truth import ROOT
 
-from proper_ep import api
+from proper_ep import api, graph
 from proper_ep.estimators.methods import HOMES
 from proper_ep.sources import sources_of
 from proper_ep.study.analysis.scores import read_scores
@@ -81,6 +82,15 @@ def config_files(folder):
 )
 def test_a_program_written_against_the_release_runs(tmp_path, release):
     subprocess.run([sys.executable, release / "program.py"], cwd=tmp_path, check=True)
+
+
+def test_a_pickled_graph_and_its_result_open_whole():
+    model, stored = pickle.loads((NEWEST / "graph.pickle").read_bytes())
+    result = graph.run(model, tol=1e-10)
+    assert result.mean == pytest.approx(stored.mean) and "log_evidence" in repr(stored)
+    assert result.variance == pytest.approx(stored.variance)
+    model.add("more", model.factors["prior"], "c")
+    assert type(model.factors["more"]) is graph.Mixture
 
 
 def test_its_scores_open_whole():

@@ -12,6 +12,7 @@ from proper_ep import graph
 from proper_ep.graph import linalg
 from proper_ep.graph.projection import constrained_precision
 from proper_ep.graph.rules import RULES
+from proper_ep.study.experiments.tracking_audit import is_optimal
 
 pytestmark = pytest.mark.filterwarnings("ignore::proper_ep.ConvergenceWarning")
 
@@ -74,6 +75,14 @@ def test_bounds_with_common_axes_give_the_paper_s_max_along_each(scale):
     found = constrained_precision(np.linalg.inv(turn @ turn.T), turn * levels[:, None] @ turn.T)
     expected = turn * np.maximum(levels.max(axis=0), 1) @ turn.T
     assert_allclose(found, expected, atol=1e-7 * abs(expected).max())
+
+
+def test_the_audit_s_check_tells_the_optimum_from_other_points():
+    T, bound = np.array([[1, 0.5], [0.5, 2]]), np.diag([3.0, -1])
+    best = constrained_precision(T, bound[None])
+    assert is_optimal(T, bound, best)
+    for other in (np.linalg.inv(T), 1.01 * best, best + np.diag([0, 0.01])):
+        assert not is_optimal(T, bound, other)
 
 
 def glm_of_vectors(A, y):

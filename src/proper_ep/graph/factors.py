@@ -162,3 +162,13 @@ class Gaussians:
 def is_built_in(factor: object) -> bool:
     """A subclass is not: the engine must call the methods that it overrides."""
     return type(factor).__module__.startswith("proper_ep.graph.")
+
+
+def __getattr__(name: str) -> Any:
+    """Pickles of earlier releases look for the built-in factors here."""
+    if name[0].isupper():
+        from proper_ep.graph.stored import STORED
+
+        if name in STORED:
+            return STORED[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

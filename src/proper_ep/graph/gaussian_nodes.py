@@ -10,7 +10,8 @@ from scipy import linalg
 from proper_ep.checks import Array
 from proper_ep.graph.forms import Incoming, about, exact_message, tilted
 from proper_ep.graph.linalg import dual, writable
-from proper_ep.graph.nodes import FactorNode, Link, Reply, Variable
+from proper_ep.graph.links import Link, Variable
+from proper_ep.graph.nodes import FactorNode, Reply
 from proper_ep.graph.spaces import Message, Scalars, Value
 
 _MOST_ULPS = 1e7  # that updates may cost the covariance before it is built anew

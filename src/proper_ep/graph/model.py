@@ -1,6 +1,7 @@
 """Factor graphs, and the generalized linear model as one."""
 
 from collections.abc import Iterable, Sequence, Set
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +37,11 @@ class Graph:
         self.factors: dict[str, Factor] = {}
         self.neighbours: dict[str, list[str]] = {}
         self.sizes: dict[str, int] = {}  # of the vectors
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases had no vectors, and kept the neighbours in tuples."""
+        neighbours = {node: list(others) for node, others in state["neighbours"].items()}
+        vars(self).update({"sizes": {}} | state | {"neighbours": neighbours})
 
     @property
     def variables(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The nodes of a running graph. Each knows its belief: Zhao et al., section II."""
+"""The factors of a running graph. Each knows its belief: Zhao et al., section II."""
 
 import math
 from collections.abc import Sequence
@@ -12,81 +12,15 @@ from proper_ep.factors.tilted import VARIANCE_BOUND
 from proper_ep.graph.factors import Gaussians, is_built_in, tilt_forms
 from proper_ep.graph.gaussians import symmetric
 from proper_ep.graph.linalg import eigen, is_definite
+from proper_ep.graph.links import Link, Variable
 from proper_ep.graph.mixtures import Observed, OnScalar
-from proper_ep.graph.spaces import Message, Moments, Scalars, Space, Value
+from proper_ep.graph.spaces import Message, Moments, Scalars, Value
 
 OUT_OF_RANGE = "left the range of float64"
 
 
 class Fault(Exception):
     """Ends a run. Its text completes "the belief at this node ..."."""
-
-
-class Link:
-    """An edge, with the messages `inward` to its factor and `outward` from it."""
-
-    __slots__ = ("factor", "index", "inward", "outward", "slot", "space", "variable")
-
-    def __init__(self, factor: "FactorNode", index: int, variable: "Variable") -> None:
-        self.factor = factor
-        self.index = index  # among the factor's variables
-        self.variable = variable
-        self.slot = variable.new_slot()
-        self.space = variable.space
-        self.inward: Message = self.space.flat
-        self.outward: Message = self.space.flat
-
-
-class Variable:
-    """Its messages are summed in a binary tree. Dividing one out of their product would cancel."""
-
-    def __init__(self, name: str, space: Space, degree: int) -> None:
-        self.name = name
-        self.space = space
-        self.degree = degree
-        self._sums: list[Message] = [space.flat] * (2 * degree)  # i has the children 2 i, 2 i + 1
-        self._slots = iter(range(degree, 2 * degree))
-        self.has_belief = False  # an integrable one
-        self.belief: Any = None  # the last that was
-
-    def new_slot(self) -> int:
-        return next(self._slots)
-
-    def receive(self, link: Link) -> None:
-        sums = self._sums
-        place = link.slot
-        nu, xi = sums[place] = link.outward
-        while place > 1:
-            other_nu, other_xi = sums[place ^ 1]
-            place >>= 1
-            nu, xi = sums[place] = nu + other_nu, xi + other_xi
-        belief = self.space.dual(nu, xi)
-        self.has_belief = belief is not None
-        if self.has_belief:
-            self.belief = belief
-
-    def cavity(self, link: Link) -> Message:
-        """The product of the messages from all other factors."""
-        sums = self._sums
-        place = link.slot
-        if place == 1:
-            return self.space.flat
-        nu, xi = sums[place ^ 1]
-        while (place := place >> 1) > 1:
-            other_nu, other_xi = sums[place ^ 1]
-            nu = nu + other_nu
-            xi = xi + other_xi
-        return nu, xi
-
-    def is_integrable(self) -> bool:
-        return self.has_belief
-
-    @property
-    def cancellation(self) -> float:
-        """By how much rounding errors grow from the belief's precision to its variances."""
-        if self.space is Scalars:
-            return 1.0
-        return max(self._sums[1][1].diagonal() * self.belief[1].diagonal())
 
 
 # What a factor would send to one variable by plain EP, and its marginal if that is at hand.
@@ -106,7 +40,7 @@ class FactorNode:
         self.factor = factor
         self.links = [Link(self, index, variable) for index, variable in enumerate(variables)]
         self.is_shared = len(variables) > 1
-        self.is_damped = getattr(factor, "damped", True)
+        self.is_damped = bool(getattr(factor, "damped", True))
         # A shared factor's threshold moves with every update, and a likelihood's has no scale.
         self.keeps_margin = not (self.is_shared or isinstance(factor, Observed))
         self.own: Message | None = None  # with its own moments, if it has them

@@ -5,7 +5,8 @@ integrable sends nothing, and that ends the run if the rule `stops`.
 """
 
 from proper_ep.estimators.ep.sweep import ROUNDING
-from proper_ep.graph.nodes import Link, Reply
+from proper_ep.graph.links import Link
+from proper_ep.graph.nodes import Reply
 from proper_ep.graph.spaces import Message, Moments, Value
 
 Sent = tuple[Message, bool]

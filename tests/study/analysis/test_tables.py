@@ -70,7 +70,7 @@ def test_a_reversed_pair_has_the_opposite_outcome_and_rivals_share_the_damping()
 
 
 def test_the_bands_are_wilson_s():
-    row = Curve("", np.arange(40.0), 0).sampled(np.array([9.5])).iloc[0]
+    row = Curve("", np.arange(40.0), 0, look=None).sampled(np.array([9.5])).iloc[0]
     expected = stats.binomtest(10, 40).proportion_ci(method="wilson")
     assert_allclose([row.share, row.low, row.high], [0.25, *expected], rtol=1e-6)
 
