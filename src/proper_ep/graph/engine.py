@@ -54,12 +54,51 @@ class GraphPosterior:
 
 class _Run:
     def __init__(self, messages: Messages, rule: Checking, options: Options) -> None:
+        self.messages = messages
         self.on = messages.on
         self.rule = rule
         self.damping = options.damping
         self.tol = options.tol
         self.guards: Counter[Edge] = Counter()
         self.moved = False
+        self.sweeps = 0
+        self.still_guarded = 0
+        self.stopped_at: str | None = None
+        self.fault = ""  # why it did not converge
+
+    def _stop(self, node: str, fault: object) -> None:
+        self.stopped_at = node
+        self.fault = f"the belief at {node!r} {fault}"
+
+    def settle(self, edges: list[Edge], max_sweeps: int, observer: Observer | None) -> None:
+        steps = [
+            (self.to_variable if edge[0] in self.messages.factors else self.to_factor, edge, link)
+            for edge in edges
+            if (link := self.messages.links.get(edge))  # a variable that is known exactly has none
+        ]
+        view = MappingProxyType(self.on)
+        self.moved = True
+        while self.moved and not self.fault:
+            self.sweeps += 1
+            self.moved = False
+            earlier_guards = self.guards.total()
+            for send, edge, link in steps:
+                try:
+                    send(edge, link)
+                except Fault as fault:
+                    self._stop(edge[0], fault)
+                if observer:
+                    observer(edge, view)
+                if self.fault:
+                    break
+            self.still_guarded = self.guards.total() - earlier_guards
+            if self.moved and self.sweeps == max_sweeps:
+                self.fault = self.fault or "reached max_sweeps"
+
+    def check_digits(self, has_loops: bool) -> None:
+        slack = _SLACK * self.tol / (1 - self.damping)
+        if node := self.messages.lost_to_rounding(has_loops, slack):
+            self._stop(node, "has no integral, or is too narrow in some direction for float64")
 
     def _skip(self, edge: Edge) -> None:
         self.guards[edge] += 1
@@ -175,57 +214,24 @@ def run(
         # On a tree, damping an exact message would only hold back the news.
         node.is_damped &= layout.has_loops or not node.is_exact
     state = _Run(messages, RULES[method](options.margin), options)
-    steps = [
-        (state.to_variable if edge[0] in model.factors else state.to_factor, edge, link)
-        for edge in edges
-        if (link := messages.links.get(edge))  # a variable that is known exactly has none
-    ]
-
-    view = MappingProxyType(messages.on)
-    sweeps = 0
-    converged = False
-    stopped_at = None
-    reason = "reached max_sweeps"
-    try:
-        while not converged and sweeps < options.max_sweeps:
-            sweeps += 1
-            state.moved = False
-            earlier_guards = state.guards.total()
-            for send, edge, link in steps:
-                send(edge, link)
-                if observer:
-                    observer(edge, view)
-            converged = not state.moved
-    except Fault as fault:
-        stopped_at = edge[0]
-        reason = f"the belief at {stopped_at!r} {fault}"
-        if observer:
-            observer(edge, view)
-    evidence = math.nan if stopped_at else float(model.log_constant + messages.log_evidence())
-    slack = _SLACK * options.tol / (1 - options.damping)
-    # Under another schedule, the messages need not fit together.
-    if (
-        converged
-        and edges == usual
-        and (doubted := messages.lost_to_rounding(layout.has_loops, slack))
-    ):
-        converged = False
-        stopped_at = doubted
-        evidence = math.nan
-        reason = f"the belief at {doubted!r} is too narrow in some direction for float64"
-    if not converged:
-        warnings.warn(f"{method}: did not converge ({reason})", ConvergenceWarning, stacklevel=3)
+    state.settle(edges, options.max_sweeps, observer)
+    evidence = math.nan if state.stopped_at else messages.log_evidence()
+    if not state.fault and edges == usual:  # under another schedule, messages need not fit together
+        state.check_digits(layout.has_loops)
+    if state.fault:
+        text = f"{method}: did not converge ({state.fault})"
+        warnings.warn(text, ConvergenceWarning, stacklevel=3)
 
     moments = {name: _moments(graph, model, messages, name) for name in graph.variables}
     return GraphPosterior(
         mean={name: mean for name, (mean, _) in moments.items()},
         variance={name: variance for name, (_, variance) in moments.items()},
-        converged=converged,
-        sweeps=sweeps,
+        converged=not state.fault,
+        sweeps=state.sweeps,
         guards=state.guards,
-        stopped_at=stopped_at,
+        stopped_at=state.stopped_at,
         messages=messages.on,
-        log_evidence=evidence,
+        log_evidence=math.nan if state.stopped_at else float(model.log_constant + evidence),
         has_loops=layout.has_loops,
-        still_guarded=state.guards.total() - earlier_guards,
+        still_guarded=state.still_guarded,
     )

@@ -195,7 +195,7 @@ def _add_scenario(plan: Plan, name: str, path: Path, runs: _Runs) -> None:
 
 
 def _check_options(point: Point, estimators: dict[str, Estimator]) -> None:
-    """An option that none takes is a slip, except a method's in a variant, as ever."""
+    """What changes nothing is a slip. A variant may hold a method's option all the same."""
     methods = {estimator.method for estimator in estimators.values()}
     reading = as_key(point.varied.get("reading"))
     if reading in READINGS and not methods & READINGS[reading].keys():
