@@ -33,6 +33,14 @@ def test_the_plain_energy_is_stationary_where_descent_ends_and_is_its_evidence(n
     assert_allclose(batch.prior_mean + batch.prior_sd * point.mean, results.mean, atol=1e-9)
 
 
+def test_a_stalled_search_still_has_a_step_where_sites_outnumber_unknowns():
+    """The curvature is then singular, and heavy caution makes it dwarf any fixed ridge."""
+    _, _, _, point = descended("impulsive", 100)
+    for caution in (1e6, 1e20, 1e100):
+        step, promise = energy._newton_step(point, np.full(100, caution))
+        assert np.isfinite(step).all() and abs(promise).max() < 1e-7
+
+
 def test_the_restricted_minimum_is_the_one_that_scipy_finds():
     _, _, sites, free = descended("sparse", 30, rows=3, unknowns=3)
     restricted, is_settled = energy.without_negative_messages(sites, free)

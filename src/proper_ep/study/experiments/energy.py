@@ -21,6 +21,7 @@ _SETTLED = 1e-7  # that search ends when Newton's step promises a fall of fewer 
 # A message with less than this share of its marginal's precision counts as being at the bound 0.
 _NEARLY_FLAT = 1e-4  # if such messages were left free, the steps would stall
 _RIDGE = 1e-9  # with more sites than unknowns, some changes of the messages change no belief
+_LEAST_RIDGE = 1e-14  # as a share of the largest curvature
 
 
 class Sites(NamedTuple):
@@ -190,7 +191,10 @@ def _newton_step(point: Point, caution: Array) -> tuple[Array, Array]:
     shares = point.messages[..., 1] * point.sd**2
     is_held[..., 1] = (shares < _NEARLY_FLAT) & (gradient[:, 1::2, 0] > 0)
     moves = ~is_held.reshape(R, 2 * n, 1)
-    hessian = (M + M @ bent) * moves * moves.transpose(0, 2, 1) + _RIDGE * np.eye(2 * n)
+    hessian = (M + M @ bent) * moves * moves.transpose(0, 2, 1)
+    # Rounding must not swallow the ridge where a search has stalled, and its caution is huge.
+    ridge = _RIDGE + _LEAST_RIDGE * abs(hessian).max(axis=(1, 2), keepdims=True)
+    hessian += ridge * np.eye(2 * n)
     step = -np.linalg.solve(hessian, gradient * moves)
     step[:, 1::2, 0] -= 2 * shares * is_held[..., 1]  # overshoots 0, and `_changed` clips there
     return step.reshape(R, n, 2), -(gradient * step).sum(axis=(1, 2))
