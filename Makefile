@@ -14,7 +14,7 @@ other-seed: $(READY)
 	@"$(BIN)/python" -P scripts/other_seed.py "$(SEED)" $(CONFIG)
 
 test: $(READY)
-	"$(BIN)/python" -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	"$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 test-quick: $(READY)
 	"$(BIN)/python" -m pytest --numprocesses 2 --quiet -m "not slow"

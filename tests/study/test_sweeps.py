@@ -1,6 +1,7 @@
 """The points of a sweep, their draws, their options and their figure."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from proper_ep.study.config.plan import read_plan
 from proper_ep.study.figures import fonts, style
 from proper_ep.study.figures.sweep import sweep_figure
 from proper_ep.study.jobs.specs import Specs
+from proper_ep.study.own_code import OwnFunction
 from proper_ep.study.simulate.estimate import estimate
 
 CODE = """
@@ -152,6 +154,15 @@ def test_a_bad_estimator_is_refused_with_the_cause(tmp_path, estimator, message)
     code = CODE + "slow = lambda a, b, c, d, e, f: plain(a, b, c, d)"
     with pytest.raises(ValueError, match=f"config.yaml: estimators.a.*{re.escape(message)}"):
         plan_of(tmp_path, estimators=f"a: {estimator}", code=code)
+
+
+def test_a_file_finds_its_helpers_after_a_change_of_folder(tmp_path, monkeypatch):
+    for name in ("first", "second"):
+        (tmp_path / name).mkdir()
+        monkeypatch.chdir(tmp_path / name)
+        Path(f"{name}_helper.py").write_text(f"def f(): return {name!r}")
+        Path("mine.py").write_text(f"from {name}_helper import f")
+        assert OwnFunction("it", "mine.py:f").function() == name
 
 
 def test_settings_as_people_type_them():

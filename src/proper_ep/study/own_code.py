@@ -56,13 +56,14 @@ def fingerprint_of(reference: str) -> str:
 
 
 @cache
-def _module(file: str) -> ModuleType:
-    sys.path.insert(0, str(Path(file).parent))
-    module = ModuleType(f"own_{digest(file.encode())}")
-    module.__file__ = file
+def _module(file: str, path: Path) -> ModuleType:
+    """Errors name `file`. Imports need the absolute `path`, as the working folder may change."""
+    sys.path.insert(0, str(path.parent))
+    module = ModuleType(f"own_{digest(bytes(path))}")
+    module.__file__ = str(path)
     sys.modules[module.__name__] = module
     sys.dont_write_bytecode = True  # cached bytecode can miss an edit made within the same second
-    source = importlib.util.decode_source(Path(file).read_bytes())
+    source = importlib.util.decode_source(path.read_bytes())
     exec(compile(source, file, "exec"), vars(module))
     return module
 
@@ -74,7 +75,7 @@ class OwnFunction:
         self.role = role
         self.file, name = reference.rsplit(":", 1)
         try:
-            names = vars(_module(self.file))
+            names = vars(_module(self.file, Path(self.file).absolute()))
         except (Exception, SystemExit) as error:
             raise self.blame("could not be loaded", error) from error
         if not callable(names.get(name)):
