@@ -1,6 +1,6 @@
 """The options that the iterative methods share."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from proper_ep.checks import real_number, whole_number
 
@@ -10,6 +10,12 @@ class Options(NamedTuple):
     tol: float
     damping: float
     margin: float
+
+
+def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of the sweep loop, and the others."""
+    shared = {key: value for key, value in options.items() if key in Options._fields}
+    return shared, {key: value for key, value in options.items() if key not in shared}
 
 
 def checked_options(

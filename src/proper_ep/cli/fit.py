@@ -15,9 +15,10 @@ from proper_ep.cli import common
 from proper_ep.cli.common import say, showing
 from proper_ep.files import digits
 from proper_ep.files.choice import Choice
-from proper_ep.files.data import naming, read_table
+from proper_ep.files.data import read_table
 from proper_ep.files.dates import ORDERS
 from proper_ep.files.design import Design, as_design, new_matrix
+from proper_ep.files.text import naming
 from proper_ep.learn.fit import MOST_ENUMERATED, progress
 
 Categorical = Annotated[list[str] | None, Option(help="Read these columns as categories: A,B.")]

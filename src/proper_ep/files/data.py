@@ -1,7 +1,6 @@
 """Read a data file of any supported kind."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +10,10 @@ from proper_ep.files.columns import Column, Table
 from proper_ep.files.rows import text_sheet
 from proper_ep.files.sheet import as_table
 from proper_ep.files.table import Data, as_data
+from proper_ep.files.text import naming
 
 _OTHER_FORMATS = (".xls", ".ods", ".pkl", ".pickle", ".npy", ".parquet", ".json")
 _ARRAYS = (".npz", ".mat")
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Errors inside say which file they are about."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
 
 
 def _read_arrays(path: Path, target: str | None) -> Data:

@@ -59,6 +59,15 @@ def read_text(path: Path, limit: int, encoding: str | None = None) -> tuple[str,
 
 
 @contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Errors inside say which file or key they are about."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {str(error).removeprefix(f'{place}: ')}") from error
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path whose content replaces `path` if, and only if, the block succeeds."""
     if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced

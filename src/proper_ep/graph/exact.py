@@ -14,10 +14,11 @@ import numpy as np
 from scipy import linalg
 
 from proper_ep.checks import Array
+from proper_ep.estimators.core.transfer import LOG_2PI
 from proper_ep.factors.likelihood import IMPOSSIBLE, POINT
 from proper_ep.graph.factors import Gaussians, is_built_in
 from proper_ep.graph.forms import Form
-from proper_ep.graph.linalg import LOG_2PI, root_of
+from proper_ep.graph.linalg import root_of
 from proper_ep.graph.mixtures import Mixture, Observed, UnnormalisedMixture
 
 _CANCELLED = 1e-11  # terms that agree to this share of their size are taken as equal

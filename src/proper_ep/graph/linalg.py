@@ -12,7 +12,6 @@ from proper_ep.checks import Array
 from proper_ep.compiled.dense import add_scaled, dot
 from proper_ep.compiled.jit import entry_point, kernel
 
-LOG_2PI = math.log(2 * math.pi)
 _LOG_2 = math.log(2)
 _NO_VARIANCE = 1e-12  # a coordinate that the others explain up to this share is taken as exact
 _MOST_JACOBI_SIZE = 16  # larger eigenproblems go to LAPACK

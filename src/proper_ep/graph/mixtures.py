@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from proper_ep.checks import Array, real_number, real_parameter
 from proper_ep.compiled.jit import entry_point
 from proper_ep.compiled.lanes import in_every_lane, lane
+from proper_ep.estimators.core.transfer import LOG_2PI
 from proper_ep.factors.likelihood import Likelihood, call_tilt
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.factors.tilted import Cavity, Tilted, merge, precision_limit, tilt_mixture
 from proper_ep.graph.factors import Gaussians
 from proper_ep.graph.forms import Form
 from proper_ep.graph.gaussians import normal_form, symmetric
-from proper_ep.graph.linalg import LOG_2PI, portable_log, writable
+from proper_ep.graph.linalg import portable_log, writable
 
 # Of a factor times exp(slope (t - centre) - xi (t - centre)^2 / 2):
 Sums = tuple[float, float, float]  # the log integral, the mean less the centre, and the variance

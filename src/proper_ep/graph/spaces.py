@@ -11,9 +11,10 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.compiled.dense import dot
 from proper_ep.compiled.jit import entry_point
+from proper_ep.estimators.core.transfer import LOG_2PI
 from proper_ep.estimators.ep.rules import acep_threshold
 from proper_ep.estimators.ep.sweep import LARGEST, ROUNDING
-from proper_ep.graph.linalg import LOG_2PI, composed, dual, eigen, is_definite, times
+from proper_ep.graph.linalg import composed, dual, eigen, is_definite, times
 from proper_ep.graph.projection import constrained_precision, joint_axes
 
 Value: TypeAlias = Any  # a float, or an array

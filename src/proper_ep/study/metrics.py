@@ -1,11 +1,14 @@
 """The error measure."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from proper_ep.checks import Array
 
 RUN_OFF = 1e3  # an NMSE against the true x beyond which an estimate has run off
+RUN_OFF_DB = 10 * math.log10(RUN_OFF)
 HUGE = 1e250  # stands in for a failed draw where sums or interpolation must stay finite
 _LEAST_RATIO = 1e-40  # keeps the decibels of an error of 0 finite
 

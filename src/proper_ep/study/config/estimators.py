@@ -12,7 +12,8 @@ from proper_ep.estimators.method import too_large
 from proper_ep.estimators.methods import METHODS, has_leaves
 from proper_ep.files.model import SolveOptions
 from proper_ep.files.settings import validated
-from proper_ep.options import Options
+from proper_ep.files.text import naming
+from proper_ep.options import Options, split_options
 from proper_ep.problem import prepare
 from proper_ep.study.config.model import Model
 from proper_ep.study.config.schema import Estimator
@@ -62,8 +63,7 @@ def checked_options(estimator: Estimator, options: dict[str, Any]) -> dict[str, 
         return options
     if not estimator.rule:
         return validated(SolveOptions, options, "options").given()
-    of_the_loop = {key: value for key, value in options.items() if key in Options._fields}
-    own = {key: value for key, value in options.items() if key not in of_the_loop}
+    of_the_loop, own = split_options(options)
     _own(estimator.rule).check_arguments(GIVEN, own)
     return validated(SolveOptions, of_the_loop, "options").given() | own
 
@@ -72,18 +72,16 @@ def located(estimator: Estimator, folder: Path) -> Estimator:
     """With the real path of the user's function or rule, which must load."""
     for key in ("function", "rule"):
         if reference := getattr(estimator, key):
-            try:
+            with naming(key):
                 reference = find_function(folder, reference)
                 _own(reference)
-            except ValueError as error:
-                raise ValueError(f"{key}: {error}") from None
             return estimator.model_copy(update={key: reference})
     return estimator
 
 
 def check_compiles(estimator: Estimator, options: dict[str, Any]) -> None:
     if estimator.rule:
-        own = {key: value for key, value in options.items() if key not in Options._fields}
+        _, own = split_options(options)
         try:
             SiteRule(_own(estimator.rule).function, **own)
         except TypeError as error:

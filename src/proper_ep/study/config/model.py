@@ -21,6 +21,7 @@ from proper_ep.files.model import (
     spelt_out,
 )
 from proper_ep.files.settings import Schema, as_key, with_known_keys
+from proper_ep.files.text import naming
 from proper_ep.study.data.descriptions import (
     Description,
     MatrixDescription,
@@ -100,12 +101,10 @@ class Model(Schema):
         model = self
         for key in ("matrix", "signal"):
             if description := getattr(self, key):
-                try:
+                with naming(key):
                     model = model.model_copy(update={key: located(description, folder)})
                     source = model.matrices() if key == "matrix" else model.signals()
                     source.check()
-                except ValueError as error:
-                    raise ValueError(f"{key}: {error}") from None
         return model
 
     @property

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from proper_ep.estimators.ep.variants import READINGS
 from proper_ep.estimators.methods import NAMES
 from proper_ep.files.model import SolveOptions
 from proper_ep.files.settings import Unquoted, as_key, read_mapping, validated, with_known_keys
+from proper_ep.files.text import naming
 from proper_ep.study.config import estimators as each
 from proper_ep.study.config.experiments import Case, Experiment, planned_experiment
 from proper_ep.study.config.model import Model
@@ -41,14 +41,6 @@ class Plan:
     notes: list[str] = field(default_factory=list)  # what a user might not expect
 
 
-@contextmanager
-def _within(place: object) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
-
-
 def _check_names(key: str, names: Iterable[str] | None, known: Collection[str]) -> None:
     for name in names or ():
         if name not in known:
@@ -59,7 +51,7 @@ def _files(folder: Path, taken: Collection[str]) -> dict[str, Path]:
     files: dict[str, Path] = {}
     for path in sorted(folder.glob("[!.]*")):
         if path.suffix.lower() in (".yaml", ".yml"):
-            with _within(path):
+            with naming(path):
                 checked_name(path.stem)
                 if path.stem in files or path.stem in taken or re.fullmatch(_RESERVED, path.stem):
                     raise ValueError(f"the name {path.stem!r} is taken; rename the file")
@@ -86,7 +78,7 @@ def _read_config(folder: Path, overrides: dict[str, Any], scenarios: Collection[
         overrides["estimators"] = data["estimators"] | overrides["estimators"]
     config = validated(Config, data | overrides, "--config")
     chosen = {}
-    with _within(path):
+    with naming(path):
         _check_names("only", config.only, config.estimators)
         _check_names("scenarios", config.scenarios, scenarios)
         for name, estimator in config.estimators.items():
@@ -123,7 +115,7 @@ class _Runs:
             if point and name in (point.only or [name]):
                 changes |= options_in(point.fixed)
             taken = {key: value for key, value in changes.items() if each.takes(estimator, key)}
-            with _within(f"estimators.{name}"):
+            with naming(f"estimators.{name}"):
                 runs[name] = each.checked_options(estimator, estimator.options | taken)
                 if name not in self._compiled:
                     each.check_compiles(estimator, runs[name])
@@ -171,7 +163,7 @@ def _unshown(series: Series, cases: list[Case]) -> Iterator[str]:
 
 def _add_scenario(plan: Plan, name: str, path: Path, runs: _Runs) -> None:
     scenario = validated(Scenario, read_mapping(path), path)
-    with _within(path):
+    with naming(path):
         scenario = scenario.located(plan.folder)
         model = Model(**scenario.model_dump(include=set(Model.model_fields)))
         stored = model.matrices().stored()
@@ -182,10 +174,10 @@ def _add_scenario(plan: Plan, name: str, path: Path, runs: _Runs) -> None:
         _check_names("table.estimators", scenario.table.estimators, known)
         _check_names("math_labels", scenario.math_labels, known)
     estimators = each.with_damped(plan.chosen, scenario.also_damped)
-    with _within(plan.folder / "config.yaml"):
+    with naming(plan.folder / "config.yaml"):
         case = Case(name, "", model, runs.on(name, model, estimators, None), model.rows)
     plan.scenarios[name] = scenario
-    with _within(path):
+    with naming(path):
         if case.runs:
             plan.experiments[name] = planned_experiment(plan.config, [case], estimators)
             plan.hidden[name] = _hidden(plan, name, path)
@@ -213,7 +205,7 @@ def _add_series(plan: Plan, name: str, path: Path, files: dict[str, Path]) -> No
     config = plan.config
     if config.scenarios and not set(series.scenarios) <= set(config.scenarios):
         return
-    with _within(path):
+    with naming(path):
         _check_names("scenarios", series.scenarios, files)
         _check_names("estimators", series.estimators, config.estimators)
         estimators = {key: plan.chosen[key] for key in series.estimators if key in plan.chosen}
@@ -225,7 +217,7 @@ def _add_series(plan: Plan, name: str, path: Path, files: dict[str, Path]) -> No
             for point in points:
                 place = f"at {point.name}" if series.vary else f"variants.{point.name}"
                 changes = point.fixed | point.varied
-                with _within(place):
+                with naming(place):
                     _check_names("only", point.only, series.estimators)
                     if len(estimators) == len(set(series.estimators)):
                         _check_options(point, estimators)
@@ -233,7 +225,7 @@ def _add_series(plan: Plan, name: str, path: Path, files: dict[str, Path]) -> No
                 model = validated(Model, fields, place)
                 how = {key: changes[key] for key in Visiting.model_fields if key in changes}
                 visiting = validated(Visiting, how, place)
-                with _within(place):
+                with naming(place):
                     model = model.located(plan.folder)
                     found = runs.on(scenario, model, estimators, point)
                 rows = plan.scenarios[scenario].rows

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from proper_ep.checks import unknown
 from proper_ep.files.model import LIKELIHOODS, SolveOptions
 from proper_ep.files.settings import Unquoted, as_key, typed, with_known_keys
+from proper_ep.files.text import naming
 from proper_ep.study.config.model import Model
 from proper_ep.study.config.schema import Scenario, Series, Visiting
 from proper_ep.study.data.descriptions import MATRIX_TYPES, SIGNAL_TYPES, as_mapping
@@ -97,10 +98,8 @@ def _values(key: str, given: Any) -> list[Any]:
     values = given if isinstance(given, list) else [given]
     if not values:
         raise ValueError(f"{key}: has no values")
-    try:
+    with naming(key):
         names = [_in_words(value) for value in _as_shown(values)]
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from None
     if len(set(names)) < len(names):
         raise ValueError(f"{key}: the value {max(names, key=names.count)} appears twice")
     return values
@@ -142,15 +141,11 @@ def _named(key: str, value: Any, keys: list[str]) -> str:
 def points_of(series: Series) -> Iterator[Point]:
     variants = []
     for name, given in (series.variants or {"": None}).items():
-        try:
+        with naming(f"variants.{name}"):
             variants.append(_variant(name, given))
-        except ValueError as error:
-            raise ValueError(f"variants.{name}: {error}") from None
-    try:
+    with naming("vary"):
         flat = _flattened(series.vary or {}, keeps_whole=False)
         vary = {key: _values(key, given) for key, given in flat.items()}
-    except ValueError as error:
-        raise ValueError(f"vary: {error}") from None
     sizes = [len(series.scenarios), len(variants), *map(len, vary.values())]
     if math.prod(sizes) > MAX_POINTS:
         factors = " x ".join(str(size) for size in sizes if size > 1)

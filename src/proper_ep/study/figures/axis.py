@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from proper_ep.checks import Array
-from proper_ep.study.figures import style
+from proper_ep.study.config.labels import from_plain
 
 _TITLES = {
     "snr_db": "SNR (dB)",
@@ -25,7 +25,7 @@ _LONGEST_NAME = 50
 
 def in_words(value: Any) -> str:
     if isinstance(value, str):
-        return style.verbatim(textwrap.shorten(value, _LONGEST_NAME) or value[:_LONGEST_NAME])
+        return from_plain(textwrap.shorten(value, _LONGEST_NAME) or value[:_LONGEST_NAME])
     return f"{value:g}".replace("-", "\N{MINUS SIGN}")
 
 
@@ -83,7 +83,7 @@ class Axis:
 
     def along(self, axes: Axes) -> None:
         """As the x axis of curves."""
-        axes.set_xlabel(style.verbatim(self.title))
+        axes.set_xlabel(from_plain(self.title))
         if not self.is_to_scale:
             axes.set_xticks(*self.ticks_by_index(_MOST_TICKS), **self.slant())
             axes.set_xlim(-0.5, len(self.values) - 0.5)

@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from proper_ep.study.config.labels import from_plain
 from proper_ep.study.figures import style
 from proper_ep.study.figures.panels import THEORY, Panel, Sweep
 
@@ -75,8 +76,8 @@ def maps_figure(sweep: Sweep) -> Figure:
                 axes = figure.add_subplot(grid[first_row + index // columns, index % columns])
                 mesh = _map_in(axes, panel.rows[panel.rows.estimator == name], sweep, norm, dot)
                 axes.set_title(titles[name, panel.title])
-                axes.set_xlabel(style.verbatim(across.title))
-                axes.set_ylabel("" if index % columns else style.verbatim(up.title))
+                axes.set_xlabel(from_plain(across.title))
+                axes.set_ylabel("" if index % columns else from_plain(up.title))
                 axes.tick_params(labelleft=index % columns == 0)
                 drawn.append(axes)
             first_row += math.ceil(len(names) / columns) * (panel.measure == measure)

@@ -119,11 +119,6 @@ def looks(estimators: Iterable[str]) -> dict[str, Look]:
     return twins | found
 
 
-def verbatim(text: str) -> str:
-    """Users' text, which must not be read as mathematics."""
-    return from_plain(text)
-
-
 def wrapped(label: str, letters: int) -> list[str]:
     """Its lines, which never break within mathematics."""
     lines: list[str] = []
@@ -147,7 +142,7 @@ def page_wide(grid: sns.FacetGrid, height: float) -> Figure:
 
 def entitle(figure: Figure, title: str) -> None:
     lines = textwrap.fill(title, round(16 * figure.get_figwidth()))
-    figure.suptitle(verbatim(lines), fontsize=10)
+    figure.suptitle(from_plain(lines), fontsize=10)
 
 
 Entries = Collection[tuple[str, Look]]  # of a legend, with labels as `config/labels.py` writes them

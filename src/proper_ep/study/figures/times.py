@@ -8,9 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from proper_ep.study.figures import style
-from proper_ep.study.metrics import RUN_OFF, decibels
-
-_HIGHEST_DB = float(decibels(RUN_OFF))  # a median that has run off is drawn here
+from proper_ep.study.metrics import RUN_OFF_DB
 
 
 def times_figure(
@@ -28,7 +26,7 @@ def times_figure(
     for index, (scenario, found) in enumerate(scenarios):
         axes = figure.add_subplot(rows, columns, index + 1)
         is_discrete = found.symbol_error_rate.notna().all()
-        errors = found.symbol_error_rate if is_discrete else found.median_db.clip(upper=_HIGHEST_DB)
+        errors = found.symbol_error_rate if is_discrete else found.median_db.clip(upper=RUN_OFF_DB)
         for name, seconds, error in zip(found.estimator, found.seconds, errors, strict=True):
             axes.plot(seconds, error, markersize=5.5, **markers[name].line())
         axes.set(xscale="log", title=scenario, xlabel="seconds for a draw")

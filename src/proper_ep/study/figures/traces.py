@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 
 from proper_ep.checks import Array
 from proper_ep.study.figures import style
-from proper_ep.study.metrics import RUN_OFF, decibels
+from proper_ep.study.metrics import RUN_OFF_DB
 from proper_ep.study.simulate.traces import Trace
 
-_HIGHEST_DB = float(decibels(RUN_OFF))
 _ERROR = style.Look(style.BLUE, marker=".")
 _GUARD = style.Look(style.RED, marker="X", width=0)
 _ESTIMATE = style.Look("black", marker=".", width=0)
@@ -20,7 +19,7 @@ _BEYOND = style.Look(style.ORANGE, marker="^", width=0)
 
 
 def _errors_in(axes: Axes, trace: Trace) -> None:
-    errors = np.minimum(trace.errors, _HIGHEST_DB)
+    errors = np.minimum(trace.errors, RUN_OFF_DB)
     if not np.isfinite(trace.errors[-1]):
         axes.set(xticks=[], yticks=[])
         return
@@ -30,7 +29,7 @@ def _errors_in(axes: Axes, trace: Trace) -> None:
         axes.set_xticks([])
         return
     axes.plot(trace.sweeps, errors, **_ERROR.line())
-    beyond = trace.errors > _HIGHEST_DB
+    beyond = trace.errors > RUN_OFF_DB
     axes.plot(trace.sweeps[beyond], errors[beyond], **_BEYOND.line())
     guarded = np.diff(trace.guards, prepend=0) > 0
     axes.plot(trace.sweeps[guarded], errors[guarded], **_GUARD.line())

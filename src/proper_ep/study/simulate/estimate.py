@@ -12,7 +12,7 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.estimators.batch import OVERFLOW
 from proper_ep.factors.mixture import GaussianMixture
-from proper_ep.options import Options
+from proper_ep.options import split_options
 from proper_ep.posterior import OWN_RULE, ConvergenceWarning, Posterior
 from proper_ep.solving import Given, solve_by
 from proper_ep.study.config.model import Model
@@ -81,8 +81,7 @@ def _solver(spec: dict[str, Any], run: dict[str, Any]) -> Callable[[Given], Post
     if method == "auto":
         return lambda problem: home.solve(*problem, **options)
     if method == OWN_RULE:
-        own = {key: value for key, value in options.items() if key not in Options._fields}
-        options = {key: value for key, value in options.items() if key not in own}
+        options, own = split_options(options)
         methods = {method: _own_rule(spec["home"], spec["rule"], json.dumps(own))._method()}
     else:
         methods = home.READINGS[run["reading"]] if run["reading"] else home.METHODS
