@@ -39,9 +39,15 @@ def is_finite(array: Array) -> bool:
     return np.count_nonzero(np.isfinite(array)) == array.size  # quicker than `all` on a few numbers
 
 
-def _numbers(name: str, value: ArrayLike) -> Array:
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+def refuse_masked(name: str, value: Any) -> None:
+    """NumPy drops a mask when it converts an array, or a list of rows, and keeps what it hid."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(part, np.ma.MaskedArray) and np.ma.is_masked(part) for part in parts):
         raise ValueError(f"{name} has masked entries; remove or fill them")
+
+
+def _numbers(name: str, value: ArrayLike) -> Array:
+    refuse_masked(name, value)
     if hasattr(value, "toarray"):
         raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray()")
     try:

@@ -288,3 +288,13 @@ def test_year_ends_and_invoice_numbers_are_not_refused(read):
     assert read(["31/12/05", "31/12/06", "31/12/07"]).first == [0, 365, 730]
     invoices = [f"20230105-{k:04}" for k in range(40, 70)]
     assert read({"a": invoices, "b": MEASURED}).names == ["b"]
+
+
+@pytest.mark.parametrize("name", ["Na", "Nan", "Null"])
+def test_a_name_among_words_is_no_missing_value(read, name):
+    fitted = read(["K", name, "Ca", name.upper()] * 5)
+    assert fitted.names == ["a=K", f"a={name}"]
+    assert len(fitted.first) == 15
+    assert fitted.new(f"a\n{name}\n") == [[0, 1]]
+    assert read(["1.5", name, "2.5", "4"]).first == [1.5, 2.5, 4]
+    assert len(read(["K", name, "Ca"] * 5, missing=[name]).first) == 10

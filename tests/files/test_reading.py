@@ -131,18 +131,67 @@ def test_words_for_labels(tmp_path, no, yes):
     ]
 
 
+def workbook(folder, rows, edit=lambda part: part):
+    book, plain, path = openpyxl.Workbook(), io.BytesIO(), folder / "data.xlsx"
+    for row in rows:
+        book.active.append(row)
+    book.save(plain)
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(path, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, edit(source.read(name)))
+    return path
+
+
+def storing(*values):
+    """The formulas' results, in their order."""
+    stored = iter(values)
+    return lambda part: re.sub(rb"<v ?/>|<v></v>", lambda _: b"<v>%a</v>" % next(stored), part)
+
+
+@pytest.mark.parametrize("formula", ["=A2-B2-C2", "=100*(A2-SUM(B2:C2))", "=ABS(B2+C2-A2)"])
+@pytest.mark.parametrize("amounts", [(153.86, 86.54, 67.32), (1000000.1, 1e6, 0.1)])
+def test_terms_that_cancel_give_the_0_that_was_stored(tmp_path, formula, amounts):
+    path = workbook(tmp_path, [[*"abcy"], [*amounts, formula], [1, 2, 3, 4]], storing(0))
+    assert read_data(path).y.tolist() == [0, 4]
+
+
+def test_a_stored_0_stands_in_a_column_with_other_results(tmp_path):
+    """As under "precision as displayed", where the spreadsheet computes with rounded values."""
+    rows = [[*"aby"], [1.004, 1, "=A2-B2"], [7, 2, "=A3-B3"]]
+    assert read_data(workbook(tmp_path, rows, storing(0, 5))).y.tolist() == [0, 5]
+    assert read_data(workbook(tmp_path, rows, storing(0, 0))).y[0] == pytest.approx(0.004)
+
+
+def test_a_workbook_s_escapes_are_decoded(tmp_path):
+    escaped = read_data(workbook(tmp_path, [["a_x000D_\nb", "y_x000D_"], [1, 2], [3, 4]]))
+    assert escaped.names == read_data(write(tmp_path, '"a\r\nb",y\n1,2\n3,4\n')).names
+
+
+def test_formats_that_are_not_read_say_how_to_save(tmp_path):
+    def strict(part):
+        usual = b"schemas.openxmlformats.org/officeDocument/2006"
+        return part.replace(usual, b"purl.oclc.org/ooxml/officeDocument")
+
+    with pytest.raises(ValueError, match="Strict Open XML format; save it as"):
+        read_data(workbook(tmp_path, [["a", "y"], [1, 2]], strict))
+    with pytest.raises(ValueError, match="save it with -v7"):
+        read_data(write(tmp_path, "# name: y\n# type: scalar\n1\n" * 9, "data.mat"))
+
+
+@pytest.mark.parametrize("rows", [2, 300])
+@pytest.mark.parametrize("end", ['7,"60', '7,"', '"7', '7,"6\n0'])
+def test_a_file_that_ends_inside_quotes_is_refused(tmp_path, rows, end):
+    with pytest.raises(ValueError, match="is a quote left open"):
+        read_data(write(tmp_path, "a,y\n" + '1,"2.5"\n' * rows + end))
+
+
 @pytest.mark.parametrize("stored", [b"<v />", b"<v>0</v>"])
 @pytest.mark.parametrize(
     "formula", ["=SUM($A$2:B2)+(1-A2)^2*3", "=VLOOKUP(1,A2:B3,2)", "=C2", "=-A2^2"]
 )
 def test_formulas_that_were_never_computed(tmp_path, stored, formula):
-    book, plain, path = openpyxl.Workbook(), io.BytesIO(), tmp_path / "data.xlsx"
-    for row in (["a", "b", "y"], [1.5, "=A2-3.5", formula], [0, "=10*100", 1]):
-        book.active.append(row)
-    book.save(plain)
-    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(path, "w") as target:
-        for name in source.namelist():
-            target.writestr(name, re.sub(rb"<v ?/>|<v></v>", stored, source.read(name)))
+    rows = [["a", "b", "y"], [1.5, "=A2-3.5", formula], [0, "=10*100", 1]]
+    path = workbook(tmp_path, rows, lambda part: re.sub(rb"<v ?/>|<v></v>", stored, part))
     if formula.startswith("=SUM"):
         assert (read_data(path).A.tolist(), read_data(path).y.tolist()) == (A, Y)
     else:

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, sparse, special, stats
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import OneHotEncoder
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from truth import ROOT
@@ -181,3 +182,21 @@ def test_estimators_that_a_release_stored_predict_as_they_did(release):
     assert_allclose(stored["regressor"].predict(X, return_std=True), stored["prediction"])
     assert_allclose(stored["classifier"].predict_proba(X), stored["probability"], atol=1e-6)
     assert clone(stored["classifier"]).get_params()["prior"] == "gaussian"
+
+
+@pytest.mark.parametrize("model", [pe.BayesianRegressor(), pe.BayesianClassifier()], ids=repr)
+def test_a_mask_is_refused_unless_it_hides_nothing(model):
+    X = np.ma.array(table(20)[0])
+    y = np.ma.array(np.arange(20) % 2)
+    hidden = np.ma.masked_greater(X, 1)
+    for data in ((hidden, y), (list(hidden), y), (X, np.ma.masked_equal(y, 0))):
+        with pytest.raises(ValueError, match="masked entries"):
+            model.fit(*data)
+    with pytest.raises(ValueError, match="X has masked entries"):
+        model.fit(X, y).predict(hidden)
+
+
+@pytest.mark.parametrize("category", [pe.ConvergenceWarning, ConvergenceWarning])
+def test_a_filter_on_either_warning_catches_a_doubt(category):
+    with pytest.warns(category, match="fewer than 4 rows"):
+        pe.BayesianRegressor().fit([[0], [1], [3]], [0, 2, 1])

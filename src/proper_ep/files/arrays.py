@@ -119,6 +119,8 @@ def read_arrays(path: Path, target: str | None) -> Data:
     check_size(path, _MAX_BYTES)
     is_mat = path.suffix.lower() == ".mat"
     damaged = f"cannot be read as a {path.suffix} file"
+    if is_mat:
+        damaged += " (in MATLAB or Octave, save it with -v7)"
     try:
         variables = _mat_variables(path) if is_mat else {}
         listing = _list_mat(variables) if is_mat else _list_npz(path)

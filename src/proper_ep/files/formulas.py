@@ -4,7 +4,6 @@ import ast
 import math
 import operator
 import re
-import statistics
 from collections.abc import Callable, Mapping
 from datetime import date, time, timedelta
 from typing import Any
@@ -15,15 +14,26 @@ from proper_ep.files.missing import SPREADSHEET_ERROR
 
 Place = tuple[int, int]  # row and column, from 1
 _OPERATORS: dict[type, Callable[..., float]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Pow: math.pow,
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_OF_LISTS: dict[str, Any] = {"SUM": math.fsum, "AVERAGE": statistics.fmean, "MIN": min, "MAX": max}
+_ROUNDING = 2**-48  # of a sum, relative to its largest term: spreadsheets keep about 15 digits
+
+
+def _total(terms: list[float]) -> float:
+    """Terms that cancel give 0, as in a spreadsheet, and not their rounding errors."""
+    total = math.fsum(terms)
+    return total if abs(total) > _ROUNDING * max(map(abs, terms), default=0) else 0.0
+
+
+def _average(terms: list[float]) -> float:
+    return _total(terms) / len(terms)
+
+
+_OF_LISTS: dict[str, Any] = {"AVERAGE": _average, "MIN": min, "MAX": max}
 _OF_NUMBERS = {"ABS": abs, "SQRT": math.sqrt, "EXP": math.exp, "LN": math.log, "LOG10": math.log10}
 _MOST_RANGE_CELLS = 2**21
 _UNKNOWN = object()  # the value of a formula that is being computed, or that could not be
@@ -104,6 +114,8 @@ class Formulas:
                 _, ast.Pow(), ast.BinOp(op=ast.Pow())
             ):
                 pass
+            case ast.BinOp(op=ast.Add() | ast.Sub()) | ast.Call(ast.Name("SUM")):
+                return _total(self._terms(node))
             case ast.UnaryOp(op, operand):
                 return _OPERATORS[type(op)](self._number(operand))
             case ast.BinOp(left, op, right):
@@ -115,6 +127,16 @@ class Formulas:
                     [n for argument in arguments for n in self._numbers(argument)]
                 )
         raise ValueError(ast.unparse(node))
+
+    def _terms(self, node: ast.expr) -> list[float]:
+        match node:
+            case ast.BinOp(left, ast.Add(), right):
+                return self._terms(left) + self._terms(right)
+            case ast.BinOp(left, ast.Sub(), right):
+                return self._terms(left) + [-term for term in self._terms(right)]
+            case ast.Call(ast.Name("SUM"), arguments):
+                return [n for argument in arguments for n in self._numbers(argument)]
+        return [self._number(node)]
 
     def _numbers(self, node: ast.expr) -> list[float]:
         match node:

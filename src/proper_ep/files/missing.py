@@ -8,17 +8,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from proper_ep.checks import Array
-from proper_ep.files.cells import as_array, lengths, tidy
+from proper_ep.files.cells import as_array, lengths, matches, tidy
 from proper_ep.files.columns import Column, Table
 from proper_ep.files.numbers import FLAGS, parse
 
 SPREADSHEET_ERROR = r"#(?:N/A|(?:DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!|NAME\?)|Err:\d{3}"
 _USUAL_WORDS = ("", "na", "nan", "#n/a", "n/a", "?", "<na>", "null")
+_NAMES = ("Na", "Nan", "Null")  # spelt so among other words, these are an element and two names
 # What surveys and instruments write for "no value": runs of 9, 8 or 7, with either sign.
 _RUNS = [float(digit * length) for digit in "987" for length in range(2, 11)]
 _CODES = [*_RUNS, 97, 98, 997, 998, 9997, 9998, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99]
 _SENTINELS = frozenset([-1, -9, *_CODES, *(-code for code in _CODES)])
 _MOST_STEPS = 12  # of a rating scale, on which -1 is an ordinary value
+
+
+def _holds_words(column: Column) -> bool:
+    is_value = np.isfinite(column.values) | matches(column.cells, r".*\d.*")
+    return 2 * np.count_nonzero(is_value) <= len(column)
 
 
 class Missing(NamedTuple):
@@ -33,6 +39,10 @@ class Missing(NamedTuple):
             is_word = np.isnan(column.values) & (lengths(column.cells) <= longest)
             words = pc.utf8_lower(column.cells.filter(is_word))
             is_missing[is_word] = as_array(pc.is_in(words, pa.array(self.words, pa.string())))
+            if self.words is _USUAL_WORDS and is_missing.any():
+                is_name = as_array(pc.is_in(column.cells, pa.array(_NAMES)))
+                if is_name.any() and _holds_words(column.where(~is_missing)):
+                    is_missing &= ~is_name
         for flag in FLAGS.keys() & self.words:  # TRUE or FALSE in --missing, though read as 1 or 0
             is_missing |= as_array(pc.equal(pc.utf8_lower(column.cells), flag))
         if column.name in self.ticked:

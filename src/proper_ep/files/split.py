@@ -89,12 +89,12 @@ def _by_arrow(data: bytes, delimiter: str, header: int, width: int) -> Grid | No
     """None if the file is better left to Python."""
     if not _suits_arrow(data, delimiter):
         return None
+    if not data.endswith(b"\n"):
+        data += b"\n"  # a quote that is left open swallows it, and shows in the count of lines
     start = 0
     for _ in range(header):
         start = data.index(b"\n", start) + 1
     line_count = occurrences(data, "\n") - header
-    if not data.endswith(b"\n"):
-        line_count += 1
     check_cells(line_count * width)
     uneven: dict[int, str] = {}  # rows of another width, by position
 
@@ -127,8 +127,7 @@ def _by_arrow(data: bytes, delimiter: str, header: int, width: int) -> Grid | No
     for index in range(width):
         columns[index] = columns[index].combine_chunks()
     heights = _heights(columns, uneven)
-    # A quote that is left open swallows the last line end, if there is one.
-    if heights.sum() != line_count or (heights[-1] > 1 and not data.endswith(b"\n")):
+    if heights.sum() != line_count:
         return None
     last_lines = header + heights.cumsum()  # which number the rows
     even = Grid(np.delete(last_lines, list(uneven)), list(map(tidy_all, columns)))

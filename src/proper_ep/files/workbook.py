@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import openpyxl
 from openpyxl.utils import get_column_letter
+from openpyxl.utils.escape import unescape
 
 from proper_ep.files.cells import tidy
 from proper_ep.files.formulas import Formulas
@@ -21,6 +22,7 @@ from proper_ep.files.rows import MAX_TEXT_BYTES, Sheet
 from proper_ep.files.text import MIB, check_size
 
 Values = list[list[Any]]
+_STRICT = b"purl.oclc.org/ooxml"  # in the names of that format, which openpyxl does not know
 
 
 def _values(sheet: Any) -> Values:
@@ -46,6 +48,8 @@ def _sheets(path: Path, name: str | None) -> tuple[dict[str, tuple[Values, Value
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
             raise OverflowError(f"it unpacks to more than {MAX_TEXT_BYTES // MIB} MiB")
+        if _STRICT in archive.read("_rels/.rels"):
+            raise ValueError("it is in the Strict Open XML format; save it as an Excel Workbook")
         parts = (archive.read(part) for part in archive.namelist() if "worksheets/" in part)
         has_formulas = any(re.search(rb"<(\w+:)?f[ >/]", part) for part in parts)
     stored_book = _load(path, data_only=True)
@@ -60,7 +64,10 @@ def _sheets(path: Path, name: str | None) -> tuple[dict[str, tuple[Values, Value
 
 
 def _compute_formulas(stored: Values, written: Values) -> int:
-    """Compute the formulas whose stored value is missing or 0. Returns how many changed."""
+    """Compute the formulas that have no result. Returns how many changed.
+
+    Some programs store 0 for every formula, so a 0 is a result only in a column that has others.
+    """
     values = {}
     formulas = {}
     for row, (known, typed) in enumerate(zip(stored, written, strict=False), 1):
@@ -68,7 +75,12 @@ def _compute_formulas(stored: Values, written: Values) -> int:
             values[row, column] = value
             if formula != value:
                 formulas[row, column] = formula
-    pending = {place: formula for place, formula in formulas.items() if values[place] in (None, 0)}
+    with_results = {column for row, column in formulas if values[row, column] not in (None, 0)}
+    pending = {
+        (row, column): formula
+        for (row, column), formula in formulas.items()
+        if values[row, column] is None or column not in with_results
+    }
     sheet = Formulas(values, pending)
     changed = 0
     for row, column in pending:
@@ -76,7 +88,7 @@ def _compute_formulas(stored: Values, written: Values) -> int:
             value = sheet.value((row, column))
         except ValueError:
             # If other formulas have results, a spreadsheet stored them all, this 0 or blank too.
-            if len(pending) < len(formulas):
+            if with_results:
                 continue
             raise ValueError(
                 f"cell {get_column_letter(column)}{row}: the formula has no stored value, or only "
@@ -94,6 +106,8 @@ def _text(value: Any) -> str:
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, datetime) and value.time() == time():
         value = value.date()
+    if isinstance(value, str) and "_x" in value:  # as in _x000D_, for a carriage return
+        value = unescape(value).replace("\r\n", "\n").replace("\r", "\n")
     # Python writes dates and times as ISO 8601 does.
     return "" if value is None else tidy(str(value))
 

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from sklearn import exceptions
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from proper_ep.checks import Array, is_finite, unknown
+from proper_ep.checks import Array, is_finite, refuse_masked, unknown
 from proper_ep.learn.fit import Fit, Spread
 from proper_ep.learn.prior import LARGEST_RATIO
 from proper_ep.learn.scaling import Scaling, scaling_of
@@ -25,6 +26,10 @@ _BLOCK_CELLS = 2**22  # of X, that a prediction makes dense at once
 _EXACT = 1e-12  # a noise variance, over that of y, below which its value does not matter
 
 _TOO_COLLINEAR = "some columns are too nearly collinear for float64; centre or drop them"
+
+
+class FitWarning(ConvergenceWarning, exceptions.ConvergenceWarning):
+    """A filter on our warning catches it, and so does one on scikit-learn's."""
 
 
 def _dense(X: Any) -> Array:
@@ -55,6 +60,8 @@ class LinearModel(BaseEstimator):
         return np.random.default_rng(check_random_state(self.random_state).randint(2**31))
 
     def _training_data(self, X: ArrayLike, y: ArrayLike, **checks: Any) -> tuple[Array, Array]:
+        refuse_masked("X", X)
+        refuse_masked("y", y)
         data, target = validate_data(
             self, X, y, accept_sparse="csr", dtype=np.float64, ensure_min_samples=2, **checks
         )
@@ -97,10 +104,11 @@ class LinearModel(BaseEstimator):
             doubt = _TOO_COLLINEAR
         self.converged_ = doubt is None
         if doubt:
-            warnings.warn(f"the fit may be wrong: {doubt}", ConvergenceWarning, stacklevel=3)
+            warnings.warn(f"the fit may be wrong: {doubt}", FitWarning, stacklevel=3)
 
     def _checked(self, X: ArrayLike) -> Any:
         check_is_fitted(self)
+        refuse_masked("X", X)
         return validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
 
     def _standard_rows(self, X: Any) -> Iterator[Array]:
