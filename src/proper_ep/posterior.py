@@ -22,6 +22,7 @@ _REASONS = {
     Status.SKEWED: "found a posterior too skewed for a Gaussian",
     Status.ON_BOUNDARY: "found the least energy on the boundary, where EP has no fixed point",
     Status.ON_THRESHOLD: "met measurements that can fall exactly on a threshold",
+    Status.UNCHECKED: "could not be checked",
 }
 _ADVICE = {
     Status.MAX_SWEEPS: "Try damping, or a higher max_sweeps.",
@@ -34,6 +35,10 @@ _ADVICE = {
     Status.ON_THRESHOLD: (
         "Without noise, EP cannot tell their side. Use a Quantiser with thresholds that A x cannot "
         "equal, such as 0.5 for whole numbers."
+    ),
+    Status.UNCHECKED: (
+        "Some columns of A can stand in for others, so it may be too sure of which one counts. "
+        "Drop such columns, or try a higher max_sweeps, which lets the checks run longer."
     ),
 }
 OWN_RULE = "site_rule"  # the `method` of a run with a user's `SiteRule`

@@ -11,6 +11,8 @@ from proper_ep.factors.likelihood import Likelihood
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.factors.priors import QAM
 
+_LEAST_SCALE = 1e-151
+
 
 class Problem(NamedTuple):
     batch: Batch
@@ -40,6 +42,14 @@ def _check_same_rows(A: object, y: object) -> None:
     first, second = A.index, y.index  # type: ignore[attr-defined]
     if not first.equals(second) and set(first) == set(second):
         raise ValueError("A and y have the same index in different orders; pass y.loc[A.index]")
+
+
+def _check_scale(A: Array, prior: GaussianMixture, likelihood: Likelihood) -> None:
+    """The variance of such a z underflows. That is harmless only beside noise that does not."""
+    if getattr(likelihood, "variance", 1.0) < _LEAST_SCALE**2:
+        scales = abs(A * prior._sd).max(axis=-1)
+        if ((scales > 0) & (scales < _LEAST_SCALE)).any():
+            raise ValueError(f"a row of A x and its noise are below {_LEAST_SCALE:g}; rescale them")
 
 
 def prepare(A: ArrayLike, y: ArrayLike, prior: GaussianMixture, likelihood: Likelihood) -> Problem:
@@ -72,6 +82,8 @@ def prepare(A: ArrayLike, y: ArrayLike, prior: GaussianMixture, likelihood: Like
     observed = likelihood._observe(read_only(y[None] if is_single else y), parts)
     if is_complex and observed.tilt and not complex_y:
         raise ValueError("A is complex, so y needs a label in its real and in its imaginary part")
+    if observed.tilt:
+        _check_scale(A, prior, likelihood)
     A = read_only(A[None] if A.ndim == 2 else A)
     batch = Batch(
         A=A,

@@ -1,8 +1,11 @@
 """Inputs of the kinds that break EP codes."""
 
+import math
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special
 from truth import BIMODAL, IMPULSIVE, draw, quietly
 
 import proper_ep as pe
@@ -163,3 +166,35 @@ def test_known_coordinates_may_repeat_their_value():
     assert_allclose(post.mean, 0.5)
     assert_allclose(post.probabilities, 0.25)
     assert_allclose(post.log_evidence, -30 * np.log(2 * np.pi))
+
+
+@pytest.mark.parametrize("scale", [1e-150, 1e-100, 1e-50, 1e110])
+@pytest.mark.parametrize("noise", [0, 1])
+def test_labels_give_one_answer_at_any_scale(scale, noise):
+    labels = pe.Probit(noise * scale**2)
+    bins = pe.Quantiser([0], noise * scale**2)
+    of_a_sign = special.erf(1 / np.sqrt(2)) if noise else 1
+    of_a_normal = np.sqrt(2 / np.pi / (1 + noise))
+    for likelihood in (labels, bins):
+        for prior, mean in ((pe.PAM(2), of_a_sign), (pe.Gaussian(), of_a_normal)):
+            post = pe.solve([[scale]], [1], prior, likelihood)
+            assert_allclose([post.mean[0], post.log_evidence], [mean, np.log(0.5)])
+
+
+def test_labels_at_a_scale_whose_square_underflows_are_refused():
+    with pytest.raises(ValueError, match="rescale"):
+        pe.solve([[1e-170]], [1], pe.Gaussian(), pe.Probit(0))
+
+
+@pytest.mark.parametrize("count", [1e10, 1e11])
+def test_counts_whose_density_is_noisy_by_rounding(count):
+    """So many counts make the posterior Gaussian, with the Fisher information for its precision."""
+    rng = np.random.default_rng(0)
+    A = np.column_stack([np.ones(60), rng.normal(size=60)])
+    y = rng.poisson(count * np.exp(A[:, 1] / 10))
+    poisson = pe.LogDensity(lambda y, z: y * z - math.exp(z) - math.lgamma(y + 1))
+    post = pe.solve(A, y, pe.Gaussian(0, 100), poisson)
+    covariance = np.linalg.inv(A.T * y @ A)
+    assert post.method == "branching_ep"
+    assert_allclose(post.variance, covariance.diagonal(), rtol=0.01)
+    assert_allclose(post.mean, covariance @ (A.T * y) @ np.log(y), rtol=0, atol=0.01 / count**0.5)

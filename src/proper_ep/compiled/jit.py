@@ -8,19 +8,20 @@ import numba
 from numba.extending import register_jitable
 
 from proper_ep.compiled.cache import cached, one_process_at_a_time
-from proper_ep.compiled.linking import LINK_ONLY
+from proper_ep.compiled.linking import FOR_ENTRY_POINTS, FOR_HELPERS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing. Counting references to their arrays would cost more than the arithmetic.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-HELPER = {**OPTIONS, **LINK_ONLY, "forceinline": False}  # or it would be inherited from a caller
+HELPER = {**OPTIONS, **FOR_HELPERS, "forceinline": False}  # or it would be inherited from a caller
 INLINED = {**HELPER, "forceinline": True}
 
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls. It is cached on disk."""
-    return one_process_at_a_time(cached(partial(numba.njit, nogil=True, **OPTIONS), function))
+    compiler = partial(numba.njit, nogil=True, **OPTIONS, **FOR_ENTRY_POINTS)
+    return one_process_at_a_time(cached(compiler, function))
 
 
 def kernel(function: Function) -> Function:

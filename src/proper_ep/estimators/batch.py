@@ -29,6 +29,7 @@ class Status(IntEnum):
     SKEWED = 6  # too far from a Gaussian for EP, and too large to correct
     ON_BOUNDARY = 7  # the free energy is least where a belief is about to lose its integral
     ON_THRESHOLD = 8  # z can fall exactly on a threshold, with no noise to decide the side
+    UNCHECKED = 9  # `auto` has a reason for doubt, and no check that it can afford settles it
 
 
 # Kernels hold a status as a float, because lanes hold nothing else.

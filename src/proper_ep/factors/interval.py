@@ -12,12 +12,12 @@ from proper_ep.checks import Array, read_only
 from proper_ep.compiled.jit import kernel
 from proper_ep.compiled.lanes import portable_exp
 from proper_ep.factors.legendre import NODES, WEIGHTS
-from proper_ep.factors.likelihood import Observed, observed_through
+from proper_ep.factors.likelihood import IMPOSSIBLE, POINT, Observed, observed_through
 from proper_ep.factors.normal import upper_tail
 from proper_ep.factors.tilted import Tilted, merge
 
 _NEGLIGIBLE_DROP = 42.0  # exp(-42) is below rounding
-_LEAST_STEP = 1e-24  # a z that is this far outside its bin counts as IMPOSSIBLE under a POINT
+_LEAST_STEP = 1e-300  # a smaller number would take the processor's slow path
 # In standard deviations:
 _FAR = 3.0  # an interval that begins further out goes to quadrature
 _NARROW = 0.5  # and so does one that is no wider than this
@@ -27,7 +27,7 @@ _INFINITE = 40.0  # stands for an infinite end; the density there is 0 in float6
 def observed_in_bins(bins: Array, thresholds: Array, variance: float, tie_side: int) -> Observed:
     """Bin i lies below threshold i. A z that equals one is above it if `tie_side` is 1, or below.
 
-    Without noise each edge moves aside by the least that float64 and a point cavity can resolve.
+    Without noise each edge moves aside by the least that float64 can resolve.
     """
     step = 0.0 if variance > 0 else np.maximum(np.spacing(abs(thresholds)), _LEAST_STEP)
     edges = np.concatenate([[-np.inf], thresholds - tie_side * step, [np.inf]])
@@ -77,28 +77,48 @@ def _truncated_normal(left: float, right: float) -> tuple[float, float, float]:
     return mass, sign * mean, variance
 
 
-def _tilt(row: Array, centre: float, slope: float, precision: float) -> tuple[float, float, float]:
-    """The tilted log mass, shift and variance, for a row (limit, low, high, variance)."""
-    low, high = row[1] - centre, row[2] - centre
-    variance = row[3]
-    # The cavity of u = z + e is exp(a u - p u^2 / 2), with u measured from the centre.
-    shrink = 1 / (1 + variance * precision)
-    a = slope * shrink
-    p = precision * shrink
+@kernel
+def _in_bin(low: float, high: float, length: float, a: float, p: float) -> Tilted:
+    """Moments of exp(a u - p u^2 / 2) on an interval."""
     vertex = a / p
     sd = 1 / math.sqrt(p) if p > 0 else math.inf
     left = (low - vertex) / sd
     right = (high - vertex) / sd
     if p > 0 and left < _FAR and right > -_FAR and right - left > _NARROW:
         mass, mean, spread = _truncated_normal(left, right)
-        u = Tilted(mass * sd, a * vertex / 2, vertex + sd * mean, spread / p)
-    elif low < vertex < high:
-        u = merge(
+        return Tilted(mass * sd, a * vertex / 2, vertex + sd * mean, spread / p)
+    if low < vertex < high:
+        return merge(
             _monotone_part(low, vertex, vertex - low, a, p),
             _monotone_part(vertex, high, high - vertex, a, p),
         )
-    else:
-        u = _monotone_part(low, high, row[2] - row[1], a, p)
+    return _monotone_part(low, high, length, a, p)
+
+
+@kernel
+def _log_chance(low: float, high: float, length: float, variance: float) -> float:
+    """log P(low < e < high). An impossible bin keeps its distance, which guides a search."""
+    sd = math.sqrt(variance)
+    distance = max(low, -high)
+    if distance >= 0 and distance * distance >= POINT * variance:
+        return 2 * IMPOSSIBLE - POINT * min(distance * distance, POINT)
+    if sd == 0:
+        return 0.0
+    e = _in_bin(low / sd, high / sd, length / sd, 0.0, 1.0)
+    return math.log(e.mass / math.sqrt(2 * math.pi)) + e.exponent
+
+
+def _tilt(row: Array, centre: float, slope: float, precision: float) -> tuple[float, float, float]:
+    """The tilted log mass, shift and variance, for a row (limit, low, high, variance)."""
+    low, high = row[1] - centre, row[2] - centre
+    variance = row[3]
+    length = row[2] - row[1]
+    if precision == math.inf:
+        return _log_chance(low, high, length, variance), 0.0, 0.0
+    # The cavity of u = z + e is exp(a u - p u^2 / 2), with u measured from the centre.
+    shrink = 1 / (1 + variance * precision)
+    a = slope * shrink
+    u = _in_bin(low, high, length, a, precision * shrink)
     return (
         math.log(u.mass * math.sqrt(shrink)) + u.exponent + variance * slope * a / 2,
         (u.shift + variance * slope) * shrink,

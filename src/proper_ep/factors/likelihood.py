@@ -75,7 +75,7 @@ def observed_through(tilt: TiltFunction, limit: Array | float, *parameters: Any)
 
     `tilt(row, centre, slope, precision)` gets the row (limit, *parameters) of one measurement and
     a cavity. It returns the log integral of factor times cavity, its mean less the centre, and
-    its variance.
+    its variance. At an infinite precision, the first is the log of the factor at the centre.
     """
     table = np.stack(np.broadcast_arrays(limit, *parameters), axis=-1).astype(float, copy=False)
     zeros = read_only(np.zeros(table.shape[:2]))
@@ -109,7 +109,7 @@ def call_tilt(_: Any, address: Any, row: Any, centre: Any, slope: Any, precision
     return _MOMENTS(address, row, centre, slope, precision), generate
 
 
-POINT = 1e100  # a cavity of this precision reads a factor off at its centre
+POINT = 1e100  # in standard units, a cavity of this precision reads a factor off at its centre
 _LOG_POINT_MASS = math.log(2 * math.pi / POINT) / 2
 IMPOSSIBLE = -1e50  # a log likelihood below this stands for minus infinity
 
@@ -122,7 +122,7 @@ def log_likelihood(observed: Observed, problem: int, z: Array) -> float:
     for n in range(len(z)):
         if observed.tilt:
             row = observed.parameters[problem, n]
-            total += call_tilt(observed.tilt, row, z[n], 0.0, POINT)[0] - _LOG_POINT_MASS
+            total += call_tilt(observed.tilt, row, z[n], 0.0, math.inf)[0]
             continue
         residual = (z[n] - observed.centre[problem, n]) / sds[min(n, len(sds) - 1)]
         if observed.mixtures.shape[1] == 1:

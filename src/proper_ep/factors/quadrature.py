@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from proper_ep.checks import Array
 from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.factors.likelihood import POINT, Observed, observed_through
+from proper_ep.factors.likelihood import Observed, observed_through
 
 DENSITY_SIGNATURE = types.float64(types.float64, types.float64)
 _NEGLIGIBLE_DROP = 32.0  # nats
@@ -22,7 +22,8 @@ _MOST_NODES = 1024  # of all grids together; by then, panels are quicker
 _FIRST_STEP = 0.45  # in the cavity's sd: two such steps still integrate a Gaussian to 1e-10
 _MOST_BEND = 0.3  # of the log height over two steps, about the mode
 _PANEL_AGREEMENT = 1e-11  # of a panel's two rules, as a share of the mass so far
-_RELENTING = 1.1  # after each panel that fails, so that a density with rounding noise ends too
+_RELENTING = 1.1  # after each panel that fails, so that any density comes to an end
+_PROBE = 1e-4  # of a step: a third difference over so little shows nothing but rounding
 
 
 def _clenshaw_curtis(intervals: int) -> tuple[Array, Array]:
@@ -106,10 +107,26 @@ def _climb(belief: _Belief) -> tuple[float, float, float]:
 
 
 @kernel
+def _rounding(belief: _Belief, mode: float, top: float, step: float) -> float:
+    """Of the heights near the mode. No rule can do better, as with counts of 10^10."""
+    h = _PROBE * step
+    most = 0.0
+    for u in (-1.3, -0.7, -0.3, 0.3, 0.7, 1.3):
+        d = mode + u * step
+        here = _log_height(belief, d)
+        outer = _log_height(belief, d + 2 * h) - _log_height(belief, d - h)
+        difference = abs(outer - 3 * (_log_height(belief, d + h) - here))
+        if difference < math.inf:
+            most = max(most, difference * math.exp(here - top))
+    return most
+
+
+@kernel
 def _on_a_grid(belief: _Belief, mode: float, top: float, step: float) -> _Sums:
     """The trapezoid rule, which converges exponentially. No mass, if it takes too many nodes."""
     spacing = 1.0
     nodes = 0
+    tolerance = _AGREEMENT
     while nodes < _MOST_NODES:
         fine = _Sums(spacing, 0.0, 0.0)
         coarse = _Sums(2 * spacing, 0.0, 0.0)
@@ -128,7 +145,9 @@ def _on_a_grid(belief: _Belief, mode: float, top: float, step: float) -> _Sums:
         # The masses alone can agree by symmetry, as for a logistic about 0.
         in_mass = abs(coarse.mass - fine.mass) / fine.mass
         in_mean = abs(coarse.first - fine.first) / math.sqrt(fine.mass * fine.second)
-        if nodes < _MOST_NODES and max(in_mass, in_mean) < _AGREEMENT:
+        if spacing == 0.5 and max(in_mass, in_mean) >= tolerance:
+            tolerance = max(tolerance, _rounding(belief, mode, top, step))
+        if nodes < _MOST_NODES and max(in_mass, in_mean) < tolerance:
             return fine
         spacing /= 2
     return _Sums(0.0, 0.0, 0.0)
@@ -139,7 +158,7 @@ def _in_panels(belief: _Belief, mode: float, top: float, step: float) -> _Sums:
     """For a kink, or a wall beside a long slope. Nodes on the panels' ends miss neither."""
     sums = _Sums(0.0, 0.0, 0.0)
     for direction in (-1, 1):
-        tolerance = _PANEL_AGREEMENT
+        tolerance = max(_PANEL_AGREEMENT, _rounding(belief, mode, top, step))
         start = 0.0
         length = 1.0
         drop = 0.0
@@ -164,10 +183,10 @@ def _in_panels(belief: _Belief, mode: float, top: float, step: float) -> _Sums:
 
 
 def _tilt(row: Array, centre: float, slope: float, precision: float) -> tuple[float, float, float]:
+    if precision == math.inf:
+        flat = _Belief(int(row[2]), row[1], centre, 0.0, 0.0)
+        return max(_log_height(flat, 0.0), -1e300), 0.0, 0.0
     belief = _Belief(int(row[2]), row[1], centre, slope, precision)
-    if precision >= POINT:
-        top = max(_log_height(belief, slope / precision), -1e300)
-        return top + math.log(2 * math.pi / precision) / 2, slope / precision, 1 / precision
     mode, top, step = _climb(belief)
     sums = _on_a_grid(belief, mode, top, step)
     if not sums.mass > 0:

@@ -14,8 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from proper_ep.checks import Array
-from proper_ep.estimators.core.transfer import LOG_2PI
-from proper_ep.factors.likelihood import IMPOSSIBLE, POINT
+from proper_ep.factors.likelihood import IMPOSSIBLE
 from proper_ep.graph.factors import Gaussians, is_built_in
 from proper_ep.graph.forms import Form
 from proper_ep.graph.linalg import root_of
@@ -155,7 +154,7 @@ def _condition(
     """Another factor's forms, given weights @ variable = values."""
     factor = model.factors[name]
     if type(factor) is Observed:
-        log_mass = factor._tilt(values.item(), 0.0, POINT)[0] - (LOG_2PI - math.log(POINT)) / 2
+        log_mass = factor._log_value(values.item())
         point = Form(np.zeros((0, 0)), np.zeros(0), np.zeros((1, 0)), values, log_mass)
         return [point] if log_mass > IMPOSSIBLE else []
     if not (isinstance(factor, Gaussians) and is_built_in(factor)):

@@ -11,7 +11,7 @@ from proper_ep.checks import Array, real_number, real_parameter
 from proper_ep.compiled.jit import entry_point
 from proper_ep.compiled.lanes import in_every_lane, lane
 from proper_ep.estimators.core.transfer import LOG_2PI
-from proper_ep.factors.likelihood import Likelihood, call_tilt
+from proper_ep.factors.likelihood import POINT, Likelihood, call_tilt
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.factors.tilted import Cavity, Tilted, merge, precision_limit, tilt_mixture
 from proper_ep.graph.factors import Gaussians
@@ -263,6 +263,11 @@ class Observed(OnScalar):
         if self._mixture:
             return self._mixture._tilt(centre, slope, xi)
         return _tilt_likelihood(self._address, self._row, centre, slope, xi)
+
+    def _log_value(self, t: float) -> float:
+        if self._mixture:
+            return self._mixture._tilt(t, 0.0, POINT)[0] - (LOG_2PI - math.log(POINT)) / 2
+        return self._tilt(t, 0.0, math.inf)[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Observed, (self._likelihood, self._y)  # an address holds in one process only

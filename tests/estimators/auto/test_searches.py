@@ -10,10 +10,10 @@ from truth import BIMODAL, SPARSE, draw, draws, quietly
 
 import proper_ep as pe
 from proper_ep.estimators.auto import loop
-from proper_ep.estimators.auto.climb import LEAST_WEIGHT, climb
-from proper_ep.estimators.auto.decimation import decimate
-from proper_ep.estimators.auto.pairs import climb_by_pairs
-from proper_ep.estimators.auto.subsets import fit_subsets
+from proper_ep.estimators.auto.searches.climb import LEAST_WEIGHT, climb
+from proper_ep.estimators.auto.searches.decimation import decimate
+from proper_ep.estimators.auto.searches.pairs import climb_by_pairs
+from proper_ep.estimators.auto.searches.subsets import fit_subsets
 from proper_ep.problem import prepare
 
 OUTLIERS = pe.MixtureNoise([0.9, 0.1], [0, 0], [0.09, 400])

@@ -7,7 +7,7 @@ from scipy import stats
 from truth import enumerate_posterior, quadrature
 
 import proper_ep as pe
-from proper_ep.estimators.auto.slices import advance, new_chains
+from proper_ep.estimators.auto.chains.slices import advance, new_chains
 from proper_ep.problem import prepare
 
 NOISE = pe.MixtureNoise([0.8, 0.2], [0, 0.3], [0.05, 3])

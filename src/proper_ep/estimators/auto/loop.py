@@ -8,18 +8,16 @@ import numpy as np
 
 from proper_ep.checks import Array, read_only
 from proper_ep.estimators.auto.attempts import Step, answer, redo
-from proper_ep.estimators.auto.challenges import challenge
-from proper_ep.estimators.auto.climb import Summits, lacks_a_summit
+from proper_ep.estimators.auto.chains.examination import examine
+from proper_ep.estimators.auto.columns import compare_columns
 from proper_ep.estimators.auto.costs import blocks, can_be_enumerated, leaves_for
-from proper_ep.estimators.auto.examination import examine
-from proper_ep.estimators.auto.mixing import falls_short, is_missing, mixture, stacked
+from proper_ep.estimators.auto.mixing import TOO_SURE, falls_short, is_missing, mixture, stacked
+from proper_ep.estimators.auto.searches.climb import Summits, lacks_a_summit
 from proper_ep.estimators.auto.starts import random_starts, resumed
-from proper_ep.estimators.auto.ties import has_ties
-from proper_ep.estimators.auto.trees import branch
+from proper_ep.estimators.auto.thresholds import has_ties
+from proper_ep.estimators.auto.trees import branch, run_once
 from proper_ep.estimators.batch import Batch, Status
-from proper_ep.estimators.branching.leaf import as_for_a_leaf
-from proper_ep.estimators.branching.solver import solve_by_branching
-from proper_ep.estimators.core.results import Results, new_results
+from proper_ep.estimators.core.results import Results
 from proper_ep.estimators.method import Request
 
 _LEAVES_PER_START = 8  # a round of starts then costs a fraction of the tree
@@ -35,7 +33,6 @@ class Leads(NamedTuple):
     starts: Array = np.empty(0)  # (searched, count, K + N, 2): messages that lead there
     summits: Summits | None = None  # points that the answers must hold
     examined: Array = np.empty(0, int)  # the problems whose answers chains must check
-    challenged: Array = np.empty(0, int)  # those whose final answers a beam must check
 
 
 class Family(NamedTuple):
@@ -63,10 +60,7 @@ def _scout(batch: Batch, request: Request, starts: Array) -> Results:
             parameters=read_only(batch.observed.parameters[owners]),
         )
         copies = copies._replace(observed=observed)
-    runs = new_results(copies, keep_messages=True)
-    options = as_for_a_leaf(request.options)
-    solve_by_branching(copies, runs, Request(options, leaves=1))
-    return runs
+    return run_once(copies, request)
 
 
 def _follow(batch: Batch, results: Results, request: Request, starts: Array) -> Array:
@@ -118,6 +112,14 @@ def _gather_modes(batch: Batch, results: Results, request: Request, starts: Arra
     return has_grown
 
 
+def _flag_beyond_chains(batch: Batch, results: Results, _: Request) -> None:
+    """Chains move two coordinates at most. They cannot test certainty about a sum of more."""
+    compared = compare_columns(batch)
+    is_sure = TOO_SURE * results.variance < batch.prior_sd**2
+    is_untested = (compared.is_dependent & ~compared.has_twin & is_sure).any(axis=1)
+    results.status[is_untested & (results.status == Status.CONVERGED)] = Status.UNCHECKED
+
+
 def solve_checked(family: Family, batch: Batch, results: Results, request: Request) -> None:
     R, N, K = batch.shape
     leads = family.propose(batch, results, request)
@@ -130,8 +132,9 @@ def solve_checked(family: Family, batch: Batch, results: Results, request: Reque
         )
         results.put(problems, found)
     is_tied = has_ties(batch, request.seed)
-    redo(examine, batch, results, request, leads.examined[~is_tied[leads.examined]])
-    challenge(batch, results, leads.challenged)
+    examined = leads.examined[~is_tied[leads.examined]]
+    redo(examine, batch, results, request, examined)
+    redo(_flag_beyond_chains, batch, results, request, examined)
     results.status[falls_short(results.log_evidence, leads.bound)] = Status.MISSED_MASS
     if leads.summits:
         results.status[lacks_a_summit(batch, results, leads.summits)] = Status.MISSED_MASS

@@ -3,16 +3,16 @@
 from functools import partial
 
 from proper_ep.estimators.auto.costs import can_be_swept, is_cheap_to_enumerate
-from proper_ep.estimators.auto.loop import Family, solve_checked
-from proper_ep.estimators.auto.mixtures import OTHER_MIXTURES, SMOOTH_PRIOR
-from proper_ep.estimators.auto.one_mode import ONE_MODE
-from proper_ep.estimators.auto.sparse import (
+from proper_ep.estimators.auto.families.mixtures import OTHER_MIXTURES, SMOOTH_PRIOR
+from proper_ep.estimators.auto.families.one_mode import ONE_MODE
+from proper_ep.estimators.auto.families.sparse import (
     FEW_NON_ZEROS,
     MANY_NON_ZEROS,
     has_a_distant_slab,
     suits_sampling,
 )
-from proper_ep.estimators.auto.symbols import SYMBOLS
+from proper_ep.estimators.auto.families.symbols import SYMBOLS
+from proper_ep.estimators.auto.loop import Family, solve_checked
 from proper_ep.estimators.auto.trees import has_point_masses
 from proper_ep.estimators.batch import Batch
 from proper_ep.estimators.core.components import choice_bits

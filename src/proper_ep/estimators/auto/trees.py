@@ -10,7 +10,7 @@ import numpy as np
 
 from proper_ep.checks import Array, read_only
 from proper_ep.estimators.auto.attempts import sign
-from proper_ep.estimators.auto.costs import blocks, leaves_for
+from proper_ep.estimators.auto.costs import allowance, blocks, leaves_for
 from proper_ep.estimators.auto.mixing import NEGLIGIBLE, mixture
 from proper_ep.estimators.batch import Batch, Status
 from proper_ep.estimators.branching.forest import (
@@ -24,21 +24,24 @@ from proper_ep.estimators.branching.forest import (
 )
 from proper_ep.estimators.branching.leaf import as_for_a_leaf
 from proper_ep.estimators.branching.solver import leaf_budget, solve_by_branching
-from proper_ep.estimators.core.results import Results
-from proper_ep.estimators.method import Request
+from proper_ep.estimators.core.results import Results, new_results
+from proper_ep.estimators.descent.solver import descend_after
+from proper_ep.estimators.method import Request, not_gaussian_noise
 from proper_ep.estimators.methods import METHODS
 from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.factors.tilted import MEAN, VARIANCE, WEIGHT
 
 _ACCURACY = 1e-3  # a tree stops growing once no split promises this share of its variance
-_MOST_STEP_WORK = 1e10  # multiply-adds in one step of the descent
 
 
-def _can_descend(batch: Batch) -> bool:
+def _affordable_descents(batch: Batch, request: Request) -> int:
+    """By the work of one Newton step, as BLAS makes up for the ten or twenty that there are."""
     _, N, K = batch.shape
-    sites = K + N if batch.observed.tilt or batch.observed.mixtures.shape[1] > 1 else K
-    unknowns = K + min(sites, K * (K + 1) // 2)  # of Newton's system
-    return sites * unknowns**2 <= _MOST_STEP_WORK and not METHODS["ep_descent"].obstacle(batch)
+    sites = K + N if not_gaussian_noise(batch) else K
+    unknowns = K + min(sites, K * (K + 1) // 2)
+    if METHODS["ep_descent"].obstacle(batch):
+        return 0
+    return int(allowance(batch, request) / (sites * unknowns**2))
 
 
 def _restricted(mixtures: Array, weights: Array) -> GaussianMixture:
@@ -79,12 +82,19 @@ def given_components(problem: Batch, weights: Array) -> Batch:
     )
 
 
+def run_once(batch: Batch, request: Request) -> Results:
+    """One run of EP, as rough as a leaf's."""
+    found = new_results(batch, keep_messages=True)
+    solve_by_branching(batch, found, Request(as_for_a_leaf(request.options), leaves=1))
+    return found
+
+
 def _descend(problem: Batch, weights: Array, like: Results, request: Request) -> Results:
     """The part of the posterior that lies in one leaf."""
     leaf = given_components(problem, weights)
     found = like.like(leaf)
-    options = as_for_a_leaf(request.options)
-    METHODS["ep_descent"].solver(leaf, Request(options, None))(leaf, found)
+    rough = Request(as_for_a_leaf(request.options), leaves=1)
+    descend_after(solve_by_branching, leaf, found, rough)  # that kernel is compiled already
     found.log_evidence[0] += sum(map(math.log, weights.sum(axis=1)))
     # A minimum on the boundary is no fixed point, but it is the least free energy that there is.
     found.status[found.status == Status.ON_BOUNDARY] = Status.CONVERGED
@@ -112,7 +122,7 @@ def _leaves(problem: Batch, tree: Harvest, whole: Results) -> Results:
 
 def _finish(problem: Batch, tree: Harvest, chosen: Array, out: Results, request: Request) -> None:
     leaves = _leaves(problem, tree, out)
-    for i in chosen:
+    for i in chosen[: _affordable_descents(problem, request)]:
         found = _descend(problem, tree.weights[0, i], out, request)
         if np.isfinite(found.log_evidence[0]) and found.status[0] != Status.OVERFLOW:
             leaves.put(np.array([i]), found)
@@ -164,10 +174,10 @@ def branch(batch: Batch, results: Results, request: Request, is_rival: bool = Fa
         harvest = new_harvest(part, out, part.shape[0], budget)
         solve_by_branching(part, out, request, _accuracy(batch), harvest)
         is_unfinished = _unfinished(harvest, out.log_evidence, is_rival)
-        if is_unfinished.any() and _can_descend(batch):
-            for i in np.flatnonzero(is_unfinished.any(axis=1)):
-                one = slice(i, i + 1)
-                tree = Harvest(*(array[one] for array in harvest))
-                chosen = np.flatnonzero(is_unfinished[i])
-                _finish(part.part(one), tree, chosen, out.part(one), request)
+        for i in np.flatnonzero(is_unfinished.any(axis=1)):
+            one = slice(i, i + 1)
+            tree = Harvest(*(array[one] for array in harvest))
+            heaviest_first = np.argsort(-tree.facts[0, :, LOG_EVIDENCE], kind="stable")
+            chosen = heaviest_first[is_unfinished[i, heaviest_first]]
+            _finish(part.part(one), tree, chosen, out.part(one), request)
     sign(results, "branching_ep")

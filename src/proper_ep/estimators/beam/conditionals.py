@@ -30,7 +30,6 @@ class Conditionals(NamedTuple):
     regression: Array  # (K, K): row i has the variance of step i, then its effect on later means
     log_peak: Array  # (K,): of each step's density
     mean: Array  # (K,)
-    unexplained: Array  # (K,): the share of each column's power that the earlier ones leave
     blindness: Array  # one entry: the prior's share of the precision, in the worst direction tried
     work: Array  # (K, K)
     work_done: Array
@@ -49,7 +48,6 @@ def new_conditionals(batch: Batch) -> Conditionals:
         regression=new_matrix(K, K),
         log_peak=np.empty(K),
         mean=np.empty(K),
-        unexplained=np.empty(K),
         blindness=np.zeros(1),
         work=new_matrix(K, K),
         work_done=np.zeros(1, np.int64),
@@ -74,7 +72,6 @@ def _invert(gaussian: Conditionals) -> None:
         upper[k, k] = 1.0
         inverse[k, k] = 1.0
         add_by_strips(upper[k], rows, rows[:, k], k, K)
-        power = upper[k, k] - 1
         for i in range(k):
             factors[i] = -upper[i, k] / upper[i, i]
         add_by_strips(upper[k], upper[:k], factors, k, K)
@@ -83,7 +80,6 @@ def _invert(gaussian: Conditionals) -> None:
         # In this direction the earlier columns offset column k, and the pivot is its precision.
         direction = inverse[k, : k + 1]
         by_prior = dot(direction, direction)
-        gaussian.unexplained[k] = (upper[k, k] - by_prior) / power if power > 0 else 1.0
         gaussian.blindness[0] = max(gaussian.blindness[0], by_prior / upper[k, k])
     for k in range(K):
         allow_interrupt(gaussian.work_done, K * K)

@@ -7,7 +7,7 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import MAX_BYTES, by_reference
-from proper_ep.compiled.dense import copy_into, heaviest_and_total, log_add
+from proper_ep.compiled.dense import heaviest_and_total, log_add
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.estimators.batch import CONVERGED, IMPLAUSIBLE, MISSED_MASS, OVERFLOW, Batch
 from proper_ep.estimators.beam.conditionals import Conditionals, factorise, locate, new_conditionals
@@ -44,7 +44,7 @@ class Widening(NamedTuple):
 
     first: int
     last: int
-    depth: float = 16.0  # nats below the best at which a hypothesis is dropped
+    depth: float = 22.0  # nats below the best at which a hypothesis is dropped: LLRs hold to 20
     enough: float = 0.005  # lost weight, over that of the survivors
 
 
@@ -54,8 +54,7 @@ class Losses(NamedTuple):
     final: Array  # over that of the survivors
     early: Array  # over the weight that it set out with
     spread: Array  # the log weight of all survivors, over that of the best
-    unexplained: Array  # (R, K): as in `Conditionals`
-    blindness: Array  # likewise
+    blindness: Array  # as in `Conditionals`
 
 
 def obstacle(batch: Batch) -> str | None:
@@ -75,13 +74,7 @@ def solve_by_beam(batch: Batch, results: Results, widening: Widening) -> Losses:
     symbols = new_symbols(batch)
     gaussian = new_conditionals(batch)
     beam = new_beam(symbols, gaussian, widening.last)
-    losses = Losses(
-        final=np.zeros(R),
-        early=np.zeros(R),
-        spread=np.zeros(R),
-        unexplained=np.empty((R, K)),
-        blindness=np.zeros(R),
-    )
+    losses = Losses(final=np.zeros(R), early=np.zeros(R), spread=np.zeros(R), blindness=np.zeros(R))
     _solve(batch, symbols, gaussian, beam, widening, losses, results)
     return losses
 
@@ -184,7 +177,6 @@ def _solve(
     for problem in range(len(losses.final)):
         if problem == 0 or len(batch.A) > 1 or len(batch.observed.sd) > 1:
             power = factorise(gaussian, batch, problem)
-        copy_into(losses.unexplained[problem], gaussian.unexplained)
         losses.blindness[problem] = gaussian.blindness[0]
         locate(gaussian, batch.observed.centre[problem])
         alive, by_width, lost = _search_widely(beam, gaussian, widening)

@@ -12,7 +12,7 @@ from proper_ep.compiled.arena import Arena, integers, reals
 from proper_ep.compiled.jit import inlined, kernel
 from proper_ep.compiled.lanes import Flag, any_of, lane, square, where, width, with_lane
 from proper_ep.estimators.batch import Batch
-from proper_ep.factors.likelihood import call_tilt
+from proper_ep.factors.likelihood import POINT, call_tilt
 from proper_ep.factors.tilted import (
     VARIANCE,
     VARIANCE_BOUND,
@@ -93,7 +93,9 @@ def _tilt_other(sites: Sites, site: int, cavity: Cavity, wanted: Flag) -> Tilted
     unit = sites.unit[site]
     centre = sites.origin[site] + unit * cavity.centre
     slope = cavity.slope / unit
-    precision = cavity.precision / square(unit)
+    is_point = cavity.precision >= POINT
+    precision = where(is_point, math.inf, cavity.precision / square(unit))
+    mass = where(is_point, math.sqrt(2 * math.pi / POINT), 1 / unit)
     log_mass = shift = variance = unit  # placeholders of the right type
     for i in range(width(unit)):
         if lane(wanted, i):
@@ -104,7 +106,7 @@ def _tilt_other(sites: Sites, site: int, cavity: Cavity, wanted: Flag) -> Tilted
             log_mass = with_lane(log_mass, i, lane_log_mass)
             shift = with_lane(shift, i, lane_shift)
             variance = with_lane(variance, i, lane_variance)
-    return Tilted(1 / unit, log_mass, shift / unit, variance / square(unit))
+    return Tilted(mass, log_mass, shift / unit, variance / square(unit))
 
 
 @inlined

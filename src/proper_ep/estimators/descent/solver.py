@@ -1,6 +1,8 @@
 """`ep_descent`: a few sweeps of damped EPC, then descent on the free energy to a fixed point."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import Arena, by_reference, fits, with_arena
@@ -161,21 +163,30 @@ def _solve(
             results.log_evidence[problem] = math.nan
 
 
-def _solver(batch: Batch, request: Request) -> Solver:
+def descend_after(
+    sweep: Callable[[Batch, Results, Request], None],
+    batch: Batch,
+    results: Results,
+    request: Request,
+) -> None:
+    """From the messages that a few sweeps of this method leave."""
+    swept = results
+    if not results.messages.size:
+        swept = results._replace(messages=new_results(batch, keep_messages=True).messages)
     options = request.options
-    sweeps = options._replace(max_sweeps=_START_SWEEPS, damping=_START_DAMPING)
-    sweep = _EPC.solver(batch, request._replace(options=sweeps))
+    few = options._replace(max_sweeps=_START_SWEEPS, damping=_START_DAMPING)
+    sweep(batch, swept, request._replace(options=few))
+    blas = not in_lanes(batch)
     most_free = _most_free_sites(batch)
+    with_arena(_solve, False, batch, most_free, blas, swept.messages, options, results)
 
-    def solve(part: Batch, results: Results) -> None:
-        swept = results
-        if not results.messages.size:
-            swept = results._replace(messages=new_results(part, keep_messages=True).messages)
-        sweep(part, swept)
-        blas = not in_lanes(part)
-        with_arena(_solve, False, part, most_free, blas, swept.messages, options, results)
 
-    return solve
+def _by_epc(batch: Batch, results: Results, request: Request) -> None:
+    _EPC.solver(batch, request)(batch, results)
+
+
+def _solver(_: Batch, request: Request) -> Solver:
+    return partial(descend_after, _by_epc, request=request)
 
 
 METHODS = {"ep_descent": Method(_solver, _obstacle)}

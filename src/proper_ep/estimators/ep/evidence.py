@@ -12,9 +12,8 @@ from proper_ep.compiled.lanes import Flag, Real, any_of, square, where, zero_per
 from proper_ep.estimators.core.belief import cavity_of, marginal, multiply_in
 from proper_ep.estimators.core.sites import tilt
 from proper_ep.estimators.ep.sweep import State
+from proper_ep.factors.likelihood import POINT
 from proper_ep.factors.tilted import WEIGHT, Cavity
-
-_POINT = 1e100  # the precision of a site without variance; the factor is then read at a point
 
 
 @inlined
@@ -36,8 +35,8 @@ def _tilted_term(state: State, site: int, wanted: Flag) -> tuple[Real, Real]:
     """The site's contribution as (scale, exponent), which stands for scale exp(exponent)."""
     mu, tau = marginal(state.belief, state.sites, site)
     _, slope, xi_c = cavity_of(state.belief, site, mu, tau)
-    cavity = Cavity(mu, where(tau > 0, slope, 0.0), where(tau > 0, xi_c, _POINT))
-    precision = where(tau > 0, 1 / tau, _POINT)
+    cavity = Cavity(mu, where(tau > 0, slope, 0.0), where(tau > 0, xi_c, POINT))
+    precision = where(tau > 0, 1 / tau, POINT)
     exponent = zero_per_lane(wanted)
 
     # Where the integral is infinite, the message keeps the scale of its last update.
@@ -52,7 +51,7 @@ def _tilted_term(state: State, site: int, wanted: Flag) -> tuple[Real, Real]:
             where(infinite, last_precision, cavity.precision),
         )
         step = last_centre - mu
-        precision = where(infinite, max(last_precision + xi, 1 / _POINT), precision)
+        precision = where(infinite, max(last_precision + xi, 1 / POINT), precision)
         gradient = last_slope - slope - xi * step
         log_overlap = square(gradient) / (2 * precision) - step * (slope + xi * step / 2)
         exponent = where(infinite, -log_overlap, 0.0)

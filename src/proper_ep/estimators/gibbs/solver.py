@@ -21,7 +21,7 @@ from proper_ep.estimators.gibbs.support import Support, new_support
 from proper_ep.estimators.method import Method, Request, Solver, not_gaussian_noise
 
 # What each of `max_sweeps` allows: multiply-adds in all, and sweeps of each chain.
-_WORK = 3e8
+WORK_PER_SWEEP = 3e8
 _SWEEPS = 200
 
 # Sets with more free members than a third of the rows are crowded, and need at least these sweeps.
@@ -125,7 +125,7 @@ def _sample(problem: Batch, slabs: Slabs, request: Request, out: Results) -> Non
     chains = [_cooled_chain(model, support, share, rng) for share in np.linspace(0, 1, CHAINS)]
     sampler = Sampler(chains)
     budget = request.options.max_sweeps
-    while sampler.work < _WORK * budget and sampler.sweeps < _SWEEPS * budget:
+    while sampler.work < WORK_PER_SWEEP * budget and sampler.sweeps < _SWEEPS * budget:
         if _is_done(sampler, model):
             break
         sampler.extend()

@@ -4,13 +4,13 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.estimators.auto.attempts import redo
-from proper_ep.estimators.auto.decimation import decimate
+from proper_ep.estimators.auto.columns import compare_columns
 from proper_ep.estimators.auto.loop import Family, Leads
 from proper_ep.estimators.auto.mixing import ALLOWANCE, falls_short
-from proper_ep.estimators.auto.relatives import has_relatives
-from proper_ep.estimators.auto.relaxation import relax, search_widely
+from proper_ep.estimators.auto.searches.decimation import decimate
+from proper_ep.estimators.auto.searches.relaxation import relax, search_widely
+from proper_ep.estimators.auto.searches.subsets import fit_subsets
 from proper_ep.estimators.auto.starts import starts_at, starts_at_components, starts_at_points
-from proper_ep.estimators.auto.subsets import fit_subsets
 from proper_ep.estimators.auto.trees import branch, branch_by_sweeps
 from proper_ep.estimators.batch import IMPLAUSIBLE, Batch, Status
 from proper_ep.estimators.core.components import component_counts
@@ -26,7 +26,8 @@ def _propose_if_smooth(batch: Batch, results: Results, request: Request) -> Lead
     components, bound = decimate(batch)
     searched = np.flatnonzero(falls_short(results.log_evidence, bound))
     starts = starts_at_components(batch, components[searched])
-    return Leads(bound, searched, starts, examined=np.flatnonzero(has_relatives(batch)))
+    examined = np.flatnonzero(compare_columns(batch).are_related)
+    return Leads(bound, searched, starts, examined=examined)
 
 
 def _least_plausible(relaxed: Results) -> Array:

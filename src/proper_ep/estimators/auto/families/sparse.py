@@ -1,8 +1,13 @@
 """The families of spike-and-slab priors under Gaussian noise: the sampler, or EP if cheaper."""
 
+import math
+
 import numpy as np
 
+from proper_ep.checks import Array
 from proper_ep.estimators.auto.attempts import answer, redo
+from proper_ep.estimators.auto.columns import compare_columns
+from proper_ep.estimators.auto.costs import allowance
 from proper_ep.estimators.auto.loop import Family, Leads
 from proper_ep.estimators.auto.trees import branch_by_sweeps
 from proper_ep.estimators.batch import Batch, Status
@@ -10,6 +15,7 @@ from proper_ep.estimators.core.results import Results
 from proper_ep.estimators.gibbs.blocks import LOG_JOINT
 from proper_ep.estimators.gibbs.chain import Chain, ChainState
 from proper_ep.estimators.gibbs.slabs import Slabs, model_of, slabs_of
+from proper_ep.estimators.gibbs.solver import WORK_PER_SWEEP
 from proper_ep.estimators.gibbs.support import new_support
 from proper_ep.estimators.method import Request, too_large
 
@@ -25,12 +31,15 @@ def has_a_distant_slab(batch: Batch) -> bool:
     return bool((abs(slabs.slab_mean[slabs.density < 1]) > _DISTANT).any())
 
 
-def suits_sampling(batch: Batch) -> bool:
-    """By the cost for each column, which grows with the non-zeros for a chain and as K^2 for EP."""
+def _sampling_work(batch: Batch) -> float:
     _, N, K = batch.shape
     active = slabs_of(batch).density.sum()
-    chain_cost = _SWEEPS_PER_EP * active * (active + N / 4)
-    return active <= _FEW or chain_cost < K * K or bool(too_large(batch))
+    return _SWEEPS_PER_EP * K * active * (active + N / 4)
+
+
+def suits_sampling(batch: Batch) -> bool:
+    """By the cost, which grows with the non-zeros for a chain and as K^3 for EP."""
+    return slabs_of(batch).density.sum() <= _FEW or _sampling_work(batch) < batch.shape[2] ** 3
 
 
 def _propose_by_sampling(batch: Batch, results: Results, request: Request) -> Leads:
@@ -41,40 +50,39 @@ def _propose_by_sampling(batch: Batch, results: Results, request: Request) -> Le
     return Leads()
 
 
-def _inspect(problem: Batch, slabs: Slabs, seed: int) -> tuple[float, bool]:
-    """A bound from a short chain that starts empty, and whether a column in use has a twin."""
+def _short_chain(problem: Batch, slabs: Slabs, seed: int) -> tuple[float, Array]:
+    """It starts empty. Returns a bound, and the columns that it uses."""
     found = model_of(problem, slabs)
     if found is None:
-        return -np.inf, False
+        return -np.inf, np.empty(0, int)
     model, log_constant = found
     chain = Chain(model, new_support(model), ChainState(model.always), np.random.default_rng(seed))
     chain.climb()
-    bound = log_constant + chain.advance(1, 1).trace[0, 0, LOG_JOINT]
-    used = chain.state.members
-    lengths = np.sqrt(np.where(model.power > 0, model.power, 1.0))
-    cosines = abs(model.rows[:, used].T @ model.rows) / np.outer(lengths[used], lengths)
-    cosines[np.arange(len(used)), used] = 0
-    return bound, bool((cosines > _TWINS).any())
+    return log_constant + chain.advance(1, 1).trace[0, 0, LOG_JOINT], chain.state.members
 
 
 def _propose_by_ep(batch: Batch, results: Results, request: Request) -> Leads:
     branch_by_sweeps(batch, results, request)
-    R = batch.shape[0]
     slabs = slabs_of(batch)
-    bound = np.empty(R)
-    has_twins = np.empty(R, bool)
-    for i in range(R):
-        bound[i], has_twins[i] = _inspect(batch.part(slice(i, i + 1)), slabs, request.seed)
-    results.status[has_twins] = Status.MISSED_MASS  # until the sampler says otherwise
+    has_twin = abs(compare_columns(batch).cosines[..., 0]) > _TWINS
+    bound = np.empty(batch.shape[0])
+    for i in range(len(bound)):
+        bound[i], used = _short_chain(batch.part(slice(i, i + 1)), slabs, request.seed)
+        if has_twin[i, used].any() and results.status[i] == Status.CONVERGED:
+            results.status[i] = Status.UNCHECKED
     return Leads(bound)
 
 
 def _sample_instead(batch: Batch, results: Results, request: Request) -> None:
-    """Chains that disagree beat an EP that is misled, but not one that only failed to settle."""
+    """Chains that disagree replace only an answer that is known to miss mass."""
+    allowed = allowance(batch, request)
+    if _sampling_work(batch) > allowed:
+        return
     sampled = results.like(batch)
-    answer("gibbs", batch, sampled, request)
-    is_worse = (sampled.status != Status.CONVERGED) & (results.status == Status.MAX_SWEEPS)
-    wins = np.flatnonzero((sampled.status != Status.OVERFLOW) & ~is_worse)
+    options = request.options._replace(max_sweeps=math.ceil(allowed / WORK_PER_SWEEP))
+    answer("gibbs", batch, sampled, request._replace(options=options))
+    is_better = (sampled.status == Status.CONVERGED) | (results.status == Status.MISSED_MASS)
+    wins = np.flatnonzero(is_better & (sampled.status != Status.OVERFLOW))
     results.put(wins, sampled.part(wins))
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.estimators.auto.slices import Chains, Draws, advance
+from proper_ep.estimators.auto.chains.slices import Chains, Draws, advance
 from proper_ep.estimators.auto.trees import branch, given_components
 from proper_ep.estimators.batch import Batch
 from proper_ep.estimators.core.results import new_results

@@ -8,13 +8,12 @@ posterior shows where to look.
 import numpy as np
 
 from proper_ep.checks import read_only
-from proper_ep.estimators.auto.climb import Summits, climb
 from proper_ep.estimators.auto.costs import leaves_for
 from proper_ep.estimators.auto.mixing import NEGLIGIBLE
+from proper_ep.estimators.auto.searches.climb import Summits, climb
+from proper_ep.estimators.auto.trees import run_once
 from proper_ep.estimators.batch import Batch, Status
-from proper_ep.estimators.branching.leaf import as_for_a_leaf
-from proper_ep.estimators.branching.solver import solve_by_branching
-from proper_ep.estimators.core.results import Results, new_results
+from proper_ep.estimators.core.results import Results
 from proper_ep.estimators.method import Request
 from proper_ep.factors.likelihood import UNIT_GAUSSIAN
 
@@ -30,9 +29,7 @@ def relax(batch: Batch, request: Request) -> Results:
         prior_table=read_only(component[:, None]),
         prior_mixtures=UNIT_GAUSSIAN,  # the same in standard units
     )
-    relaxed = new_results(gaussian)
-    options = as_for_a_leaf(request.options)
-    solve_by_branching(gaussian, relaxed, Request(options, leaves=1))
+    relaxed = run_once(gaussian, request)
     relaxed.log_evidence[relaxed.status != Status.CONVERGED] = -np.inf
     return relaxed
 

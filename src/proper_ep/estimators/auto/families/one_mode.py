@@ -7,13 +7,14 @@ many factors cut off the same side, as separable labels do.
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.estimators.auto.attempts import sign
-from proper_ep.estimators.auto.costs import blocks
-from proper_ep.estimators.auto.cumulants import MOST_ROWS, estimated_error
-from proper_ep.estimators.auto.importance import MeanAndCovariance, sample_posterior
+from proper_ep.estimators.auto.attempts import redo, sign
+from proper_ep.estimators.auto.costs import allowance, blocks
 from proper_ep.estimators.auto.loop import Family, Leads
+from proper_ep.estimators.auto.skew.cumulants import MOST_ROWS, estimated_error
+from proper_ep.estimators.auto.skew.importance import MeanAndCovariance, sample_posterior
 from proper_ep.estimators.auto.starts import standardised
 from proper_ep.estimators.batch import Batch, Status
+from proper_ep.estimators.branching.leaf import as_for_a_leaf
 from proper_ep.estimators.branching.solver import solve_by_branching
 from proper_ep.estimators.core.results import Results, new_results
 from proper_ep.estimators.method import Request
@@ -24,6 +25,10 @@ _TOLERANCE = 0.05  # of a mean or a standard deviation, in standard deviations
 def _run_ep(batch: Batch, like: Results, request: Request) -> Results:
     found = new_results(batch, like.probabilities.size > 0, covariance=True, keep_messages=True)
     solve_by_branching(batch, found, request)
+    unsettled = np.flatnonzero(found.status == Status.MAX_SWEEPS)
+    # A density's own rounding can keep the sweeps from `tol`, and far less will do here.
+    rough = request._replace(options=as_for_a_leaf(request.options))
+    redo(solve_by_branching, batch, found, rough, unsettled)
     sign(found, "branching_ep")
     return found
 
@@ -63,7 +68,7 @@ def _sample_instead(batch: Batch, results: Results, request: Request) -> None:
         by_ep = MeanAndCovariance(
             standardised(problem, found.mean[0]), _standard_covariance(problem, found)[0]
         )
-        sampled = sample_posterior(problem, by_ep, request.seed)
+        sampled = sample_posterior(problem, by_ep, request.seed, allowance(problem, request))
         if sampled:
             (mean, covariance), found.log_evidence[0] = sampled
             found.mean[0] = problem.prior_mean + unit * mean

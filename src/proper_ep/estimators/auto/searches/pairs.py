@@ -15,7 +15,7 @@ from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import where
 from proper_ep.compiled.matrices import gemm
-from proper_ep.estimators.auto.climb import LEAST_WEIGHT, Summits, nearest, record
+from proper_ep.estimators.auto.searches.climb import LEAST_WEIGHT, Summits, nearest, record
 from proper_ep.estimators.batch import Batch, shared
 from proper_ep.estimators.core.symbols import Symbols, new_symbols
 

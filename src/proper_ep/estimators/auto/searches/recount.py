@@ -10,37 +10,14 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.estimators.auto.attempts import sign
-from proper_ep.estimators.auto.costs import blocks
-from proper_ep.estimators.auto.dependence import most_unexplained
 from proper_ep.estimators.batch import Batch, Status
-from proper_ep.estimators.beam.solver import Losses, Widening, solve_by_beam
+from proper_ep.estimators.beam.solver import Widening, solve_by_beam
 from proper_ep.estimators.core.results import Results
 
-_CHANCE = 0.005  # that independent columns count as dependent, which costs only a recount
-_BLIND = 0.9  # dependent columns leave a beam blinder than this, if each stands out of the noise
 _MOST_WIDTH = 2**17
 # How much narrower than that each search is, its depth, and the nats of growth that count as none.
 _SEARCHES = (512, 21.0, 0.0), (64, 30.0, 0.03), (8, 40.0, 0.03), (1, 50.0, 0.1)
 _TIED = 1.0  # nats of spread; with less, the weight grew by a better hypothesis and not by ties
-
-
-def has_null_space(batch: Batch, losses: Losses) -> Array:
-    """Exactly, or more nearly than chance explains."""
-    R, N, K = batch.shape
-    if N < K:
-        return np.ones(R, bool)
-    limits = most_unexplained(N, np.arange(K), _CHANCE)
-    found = np.logical_or.reduce(losses.unexplained <= limits, axis=1)
-
-    # The prior holds the beam's regressions back, so those leave more than the least.
-    suspects = np.flatnonzero(~found & (losses.blindness > _BLIND))
-    for block in blocks(len(suspects), N * K):
-        part = batch.part(suspects[block])
-        rows = part.A / part.observed.sd[..., None]
-        reflectors, _ = np.linalg.qr(rows, mode="raw")  # they share their diagonal with R
-        left_over = reflectors.diagonal(axis1=1, axis2=2) ** 2
-        found[suspects[block]] = (left_over <= limits * np.square(rows).sum(axis=1)).any(axis=1)
-    return found
 
 
 def recount(batch: Batch, results: Results, problems: Array, most_width: int) -> None:

@@ -19,7 +19,6 @@ from proper_ep.factors.likelihood import Observed, log_likelihood
 _UNINFORMED = 0.01  # the data change such a direction's variance, and squared mean, by less
 _FREEDOM = 6  # of the t: tails heavier than any log-concave density's, with a finite kurtosis
 _ROUNDS = (1024, 2048, 8192, 8192, 32768, 32768)  # points; Sobol's come in powers of 2
-_MOST_WORK = 3e7  # evaluations of a factor in one round
 _PRODUCTS_PER_FACTOR = 100  # multiply-adds in the time of one evaluation
 _POINTS_PER_DIMENSION = 5  # effective ones, at which a round's moments count as much as the old
 _MOST_PARETO_K = 0.7  # the usual limit, beyond which the weights' mean converges too slowly
@@ -99,7 +98,7 @@ def _split(by_ep: MeanAndCovariance) -> tuple[Array, Array]:
 
 
 def sample_posterior(
-    problem: Batch, by_ep: MeanAndCovariance, seed: int
+    problem: Batch, by_ep: MeanAndCovariance, seed: int, most_work: float
 ) -> tuple[MeanAndCovariance, float] | None:
     """The moments and the log evidence, or None if the weights cannot be trusted."""
     from scipy import special
@@ -111,7 +110,7 @@ def sample_posterior(
     rest = MeanAndCovariance(by_ep.mean @ other_axes, np.diag(other_variances))
     found = None
     for turn, count in enumerate(_ROUNDS):
-        if count * N * (1 + K / _PRODUCTS_PER_FACTOR) > _MOST_WORK:
+        if count * N * (_PRODUCTS_PER_FACTOR + K) > most_work:
             break
         points, others, log_proposal = _draw(proposal, rest, count, seed + turn)
         logs = _log_joint(problem, points @ axes.T + others @ other_axes.T) - log_proposal

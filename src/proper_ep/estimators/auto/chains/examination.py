@@ -11,10 +11,10 @@ from scipy import special
 
 from proper_ep.checks import Array
 from proper_ep.estimators.auto.attempts import sign
-from proper_ep.estimators.auto.chain_evidence import log_evidence
+from proper_ep.estimators.auto.chains.evidence import log_evidence
+from proper_ep.estimators.auto.chains.slices import Draws, advance, new_chains
 from proper_ep.estimators.auto.costs import can_be_enumerated, chain_lengths
 from proper_ep.estimators.auto.mixing import NEGLIGIBLE, TOO_SURE, mixture, stacked
-from proper_ep.estimators.auto.slices import Draws, advance, new_chains
 from proper_ep.estimators.auto.starts import standardised
 from proper_ep.estimators.batch import Batch, Status
 from proper_ep.estimators.core.results import Results
@@ -101,8 +101,7 @@ def _examine(problem: Batch, answer: Results, request: Request) -> None:
     variance = np.where(is_known, 1.0, answer.variance[0] / unit**2)
     is_settled = answer.status[0] == Status.CONVERGED
     chains = new_chains(problem, mean, _CHAINS, request.seed)
-    relatives = chains.relatives
-    for sweeps in chain_lengths(problem, _CHAINS, relatives.family_sizes, len(relatives.leaders)):
+    for sweeps in chain_lengths(problem, request, _CHAINS):
         draws = advance(chains, problem.observed, sweeps)
         log_mass = _most_log_mass(problem, draws)
         is_stuck = ~(log_mass > answer.log_evidence[0] - NEGLIGIBLE)

@@ -4,13 +4,13 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.estimators.auto.attempts import is_signed, sign
-from proper_ep.estimators.auto.climb import lacks_a_summit
+from proper_ep.estimators.auto.columns import compare_columns
 from proper_ep.estimators.auto.costs import is_cheap_to_enumerate
 from proper_ep.estimators.auto.loop import Family, Leads
 from proper_ep.estimators.auto.mixing import ALLOWANCE, TOO_SURE
-from proper_ep.estimators.auto.null_space import has_null_space, recount
-from proper_ep.estimators.auto.pairs import climb_by_pairs
-from proper_ep.estimators.auto.relatives import has_relatives
+from proper_ep.estimators.auto.searches.climb import lacks_a_summit
+from proper_ep.estimators.auto.searches.pairs import climb_by_pairs
+from proper_ep.estimators.auto.searches.recount import recount
 from proper_ep.estimators.auto.starts import starts_at_points
 from proper_ep.estimators.auto.trees import branch
 from proper_ep.estimators.batch import Batch, Status
@@ -19,18 +19,24 @@ from proper_ep.estimators.core.results import Results
 from proper_ep.estimators.method import Request
 
 # The dearer the next step, the more lost weight is put up with. Depth grows with the width.
-_BEFORE_EXACT = Widening(first=16, last=256, depth=12.0, enough=0.002)
-_NARROW = Widening(first=16, last=256, depth=12.0, enough=0.005)
-_WIDE = Widening(first=1024, last=4096, depth=21.0, enough=0.01)
+_NARROW = Widening(first=64, last=256, enough=0.005)
+_WIDE = Widening(first=1024, last=4096, enough=0.01)
 _WIDEST = Widening(first=16384, last=65536, depth=30.0, enough=0.1)
 _GOOD = 0.03  # lost weight, over the survivors', up to which the beam beats branching EP
 _BROAD = 2.0  # and from which EP goes before a wider beam
 _ESTIMATE_ERROR = 3.0  # nats by which the lost weight may be overrated
+_BLIND = 0.9  # dependent columns leave a beam blinder than this, if each stands out of the noise
 _MOST_ENTRIES = 2**22  # a beam's width times the unknowns
 
 
 def _most_width(batch: Batch) -> int:
     return max(_MOST_ENTRIES // batch.shape[2], _NARROW.last)
+
+
+def _first_search(batch: Batch) -> Widening:
+    """A hypothesis costs K^2. So up to 16 unknowns can have a wider beam, and truer LLRs."""
+    width = min(_NARROW.first * 16**2 // batch.shape[2] ** 2, _WIDE.first)
+    return _NARROW._replace(first=max(_NARROW.first, width), last=max(_NARROW.last, width))
 
 
 def _widen(
@@ -72,14 +78,12 @@ def _answer_the_broad(batch: Batch, results: Results, losses: Losses, request: R
     return bound
 
 
-def _are_uncounted(batch: Batch, results: Results, is_singular: Array) -> Array:
-    """Whether each problem may have more ties than its answer holds."""
-    is_by_beam = is_signed(results, "beam")
-    is_uncounted = is_singular & is_by_beam & (results.status != Status.CONVERGED)
-    by_tree = np.flatnonzero(is_singular & ~is_by_beam)
-    if len(by_tree):
-        is_uncounted[by_tree] = has_relatives(batch.part(by_tree))
-    return is_uncounted
+def _have_null_space(batch: Batch, suspects: Array) -> Array:
+    R, N, K = batch.shape
+    found = np.full(R, N < K)
+    if K <= N and len(suspects):
+        found[suspects] = compare_columns(batch.part(suspects)).is_dependent.any(axis=1)
+    return found
 
 
 def _search_nearby(
@@ -106,18 +110,22 @@ def _search_nearby(
     bound = np.full(batch.shape[0], -np.inf)
     bound[problems] = summits.log_joint.max(axis=1)
     starts = starts_at_points(batch, summits.x[has_gap])
-    examined = problems[is_too_sure | _are_uncounted(batch, results, is_singular)[problems]]
-    return Leads(bound, problems[has_gap], starts, examined=examined, challenged=problems)
+    is_counted = is_signed(results, "beam") & (results.status == Status.CONVERGED)
+    uncounted = np.flatnonzero(is_singular & ~is_counted)
+    if len(uncounted):
+        uncounted = uncounted[compare_columns(batch.part(uncounted)).are_related]
+    examined = np.union1d(problems[is_too_sure], uncounted)
+    return Leads(bound, problems[has_gap], starts, examined=examined)
 
 
 def _propose(batch: Batch, results: Results, request: Request) -> Leads:
     sign(results, "beam")
+    losses = solve_by_beam(batch, results, _first_search(batch))
+    is_blind = losses.blindness > _BLIND
     if is_cheap_to_enumerate(batch):
-        losses = solve_by_beam(batch, results, _BEFORE_EXACT)
-        is_in_doubt = (losses.final > _BEFORE_EXACT.enough) | has_null_space(batch, losses)
-        results.status[is_in_doubt] = Status.MISSED_MASS
+        is_singular = _have_null_space(batch, np.flatnonzero(is_blind | (losses.early > _GOOD)))
+        results.status[(losses.final > _NARROW.enough) | is_singular] = Status.MISSED_MASS
         return Leads()
-    losses = solve_by_beam(batch, results, _NARROW)
     is_near = (losses.final > _WIDE.enough) & (losses.final < _BROAD)
     _widen(batch, results, losses, np.flatnonzero(is_near), _WIDE)
     bound = _answer_the_broad(batch, results, losses, request)
@@ -125,7 +133,7 @@ def _propose(batch: Batch, results: Results, request: Request) -> Leads:
     # The lost weight assumes that what was dropped would have gone on as luck has it. But a
     # neighbour of the winner goes on as the winner did.
     has_dropped = (losses.early > _GOOD) | (losses.final > _GOOD)
-    is_singular = has_null_space(batch, losses)
+    is_singular = _have_null_space(batch, np.flatnonzero(is_blind | has_dropped))
     exposed = np.flatnonzero(has_dropped | is_singular)
     if not len(exposed):
         return Leads()

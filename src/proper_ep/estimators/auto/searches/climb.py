@@ -7,9 +7,10 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import by_reference
-from proper_ep.compiled.dense import add_rows, add_scaled, dot, fill
+from proper_ep.compiled.dense import add_scaled
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import entry_point, inlined, kernel
+from proper_ep.estimators.auto.columns import compare_columns
 from proper_ep.estimators.auto.mixing import is_missing
 from proper_ep.estimators.batch import Batch, shared
 from proper_ep.estimators.core.results import Results
@@ -28,11 +29,9 @@ class Summits(NamedTuple):
 
 
 class _Work(NamedTuple):
-    columns: Array  # (K, N)
-    partner: Array  # (K,): the column that is most nearly parallel to each
-    offset: Array  # (K,): the step of the partner that best undoes a unit step
-    power: Array  # (K,): of each column
-    overlaps: Array  # (K,): of one column with each
+    columns: Array  # (R or 1, K, N)
+    partners: Array  # (R, K): the column that is most nearly parallel to each
+    offsets: Array  # (R, K): the step of the partner that best undoes a unit step
     z: Array  # (N,)
     work_done: Array
 
@@ -49,39 +48,18 @@ def climb(batch: Batch, first: Array) -> Summits:
     """From the symbols that are nearest to `first`, an x for each problem."""
     R, N, K = batch.shape
     summits = Summits(x=np.empty((R, 2, K)), log_joint=np.empty((R, 2)))
+    compared = compare_columns(batch)
+    partners = compared.partners[..., 0]
+    lengths = compared.lengths / np.where(batch.prior_sd > 0, batch.prior_sd, 1.0)
     work = _Work(
-        columns=np.empty((K, N)),
-        partner=np.empty(K, np.int64),
-        offset=np.empty(K),
-        power=np.empty(K),
-        overlaps=np.empty(K),
+        columns=batch.A.mT.copy(),
+        partners=partners,
+        offsets=-compared.cosines[..., 0] * lengths / np.take_along_axis(lengths, partners, axis=1),
         z=np.empty(N),
         work_done=np.zeros(1, np.int64),
     )
     _climb_each(batch, new_symbols(batch), work, first, summits)
     return summits
-
-
-@kernel
-def _pair_columns(work: _Work, A: Array) -> None:
-    columns = work.columns
-    for k in range(len(columns)):
-        for n in range(len(A)):
-            columns[k, n] = A[n, k]
-        work.power[k] = dot(columns[k], columns[k])
-    for k in range(len(columns)):
-        allow_interrupt(work.work_done, A.size)
-        work.partner[k] = k
-        work.offset[k] = 0.0
-        explained = 0.0  # of column k's power, by its partner
-        fill(work.overlaps, 0.0)
-        add_rows(work.overlaps, A, columns[k], 0, len(A))
-        for j in range(len(columns)):
-            overlap = work.overlaps[j]
-            if j != k and overlap * overlap > explained * work.power[j]:
-                explained = overlap * overlap / work.power[j]
-                work.partner[k] = j
-                work.offset[k] = -overlap / work.power[j]
 
 
 @kernel
@@ -97,10 +75,11 @@ def nearest(symbols: Symbols, k: int, value: float) -> int:
 
 
 @inlined
-def _change(symbols: Symbols, work: _Work, k: int, s: int) -> float:
+def _change(symbols: Symbols, work: _Work, problem: int, k: int, s: int) -> float:
     """Move `work.z` as symbol k becomes s. Returns the change of the log prior."""
     old = symbols.choice[k]
-    add_scaled(work.z, work.columns[k], symbols.values[k, s] - symbols.values[k, old])
+    column = work.columns[shared(problem, len(work.columns)), k]
+    add_scaled(work.z, column, symbols.values[k, s] - symbols.values[k, old])
     return symbols.log_prior[k, s] - symbols.log_prior[k, old]
 
 
@@ -112,7 +91,7 @@ def _best_move(
 
     The score is the log likelihood plus the change of the log prior.
     """
-    j = work.partner[k]
+    j = work.partners[problem, k]
     best = -math.inf, symbols.choice[k], symbols.choice[j]
     for s in range(symbols.values.shape[1]):
         if s == symbols.choice[k] or symbols.log_prior[k, s] == -math.inf:
@@ -120,14 +99,14 @@ def _best_move(
         allow_interrupt(work.work_done, 100 * len(work.z))
         for n in range(len(work.z)):
             work.z[n] = symbols.z[n]
-        gain = _change(symbols, work, k, s)
+        gain = _change(symbols, work, problem, k, s)
         score = gain + log_likelihood(batch.observed, problem, work.z)
         if score > best[0]:
             best = score, s, symbols.choice[j]
-        step = work.offset[k] * (symbols.values[k, s] - symbols.x[k])
+        step = work.offsets[problem, k] * (symbols.values[k, s] - symbols.x[k])
         answering = nearest(symbols, j, symbols.x[j] + step)
         if symbols.values[j, answering] != symbols.x[j]:
-            gain += _change(symbols, work, j, answering)
+            gain += _change(symbols, work, problem, j, answering)
             score = gain + log_likelihood(batch.observed, problem, work.z)
             if score > best[0]:
                 best = score, s, answering
@@ -149,19 +128,18 @@ def _climb_each(
     work = by_reference(all_work)
     choice = symbols.choice
     for problem in range(len(first)):
-        if problem == 0 or len(batch.A) > 1:
-            _pair_columns(work, batch.A[shared(problem, len(batch.A))])
+        partner = work.partners[problem]
         for k in range(len(choice)):
             choice[k] = nearest(symbols, k, first[problem, k])
         for _ in range(_MOST_PASSES):
             record(symbols, batch, problem, summits, 0)
             here = log_likelihood(batch.observed, problem, symbols.z)
             has_moved = False
-            runner_up = -math.inf, 0, choice[0], choice[work.partner[0]]
+            runner_up = -math.inf, 0, choice[0], choice[partner[0]]
             for k in range(len(choice)):
                 score, own, partners = _best_move(symbols, work, batch, problem, k)
                 if score > here:
-                    choice[work.partner[k]] = partners
+                    choice[partner[k]] = partners
                     choice[k] = own
                     record(symbols, batch, problem, summits, 0)
                     here = log_likelihood(batch.observed, problem, symbols.z)
@@ -171,6 +149,6 @@ def _climb_each(
             if not has_moved:
                 break
         _, k, own, partners = runner_up
-        choice[work.partner[k]] = partners
+        choice[partner[k]] = partners
         choice[k] = own
         record(symbols, batch, problem, summits, 1)

@@ -1,10 +1,10 @@
 """A Markov chain for any mixture prior and any likelihood, in the prior's standard units.
 
-A move redraws one coordinate, or a few whose columns are related, by slice sampling with crumbs. It
+A move redraws one coordinate, or two whose columns are alike, by slice sampling with crumbs. It
 draws a level below the present likelihood, and then proposes from the prior until a point lies
 above that level. Each failure adds a crumb, sharper than the last. So the proposals close in on the
 present z, but not on the present x. Twins thus trade places however sharp the likelihood is, and
-there is no step size to tune. More coordinates than such a move can weigh slide together instead.
+there is no step size to tune.
 """
 
 import math
@@ -18,12 +18,13 @@ from proper_ep.compiled.dense import add_rows, add_scaled, copy_into
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.random import pick, uniform
-from proper_ep.estimators.auto.crumbs import Group, add_crumb, new_group, prepare, propose
-from proper_ep.estimators.auto.relatives import Relatives, find_relatives
-from proper_ep.estimators.auto.slides import Point, draw_distance, slide
+from proper_ep.estimators.auto.chains.crumbs import Group, add_crumb, new_group, prepare, propose
+from proper_ep.estimators.auto.columns import compare_columns
 from proper_ep.estimators.batch import Batch
 from proper_ep.factors.likelihood import Observed, log_likelihood
 
+_PARTNERS = 4  # the most similar columns, with which a coordinate may move
+_TWIN_GAP = 0.05  # keeps a twin to about 20 times the chance of an unrelated partner
 _MOST_DRAWS = 512  # that a chain keeps; a longer one is thinned
 _SHARPENING = 16.0  # of the precision, from one crumb to the next
 _MOST_CRUMBS = 12  # sharper ones would be lost to rounding; the chain then stays where it is
@@ -42,12 +43,12 @@ class Chains(NamedTuple):
     columns: Array  # (K, N): of A, times the prior's sd
     offset: Array  # (N,): z at the prior's mean
     mixtures: Array  # (K, S, 3)
-    relatives: Relatives
+    partners: Array  # (K, count)
+    partner_odds: Array  # (K, count): the running sums of their chances to be chosen
     x: Array  # (chains, K)
     components: Array  # (chains, K): -1 until the first sweep
     stream: Array
     group: Group  # the coordinates that are moving
-    slid: Point  # where a slide leads
     z: Array  # (N,): of the chain at hand
     proposed_z: Array
     work_done: Array
@@ -57,17 +58,18 @@ def new_chains(problem: Batch, start: Array, count: int, seed: int) -> Chains:
     """`start` may be an x that the prior rules out, such as a posterior mean."""
     _, N, K = problem.shape
     S = problem.prior_mixtures.shape[1]
-    relatives = find_relatives(problem)
+    compared = compare_columns(problem, _PARTNERS)
+    odds = 1 / (1 + _TWIN_GAP - compared.cosines[0] ** 2)
     return Chains(
         columns=(problem.A[0] * problem.prior_sd).T.copy(),
         offset=(problem.A[0] * problem.prior_mean).sum(axis=1),
         mixtures=np.full((K, S, 3), problem.prior_mixtures),
-        relatives=relatives,
+        partners=compared.partners[0],
+        partner_odds=odds.cumsum(axis=1),
         x=np.tile(start, (count, 1)),
         components=np.full((count, K), -1),
         stream=np.random.SeedSequence(seed).generate_state(1, np.uint64),
-        group=new_group(relatives.families.shape[1], S),
-        slid=Point(x=np.empty(K), components=np.empty(K, np.int64)),
+        group=new_group(2, S),
         z=np.empty(N),
         proposed_z=np.empty(N),
         work_done=np.zeros(1, np.int64),
@@ -130,67 +132,25 @@ def _move(chains: Chains, observed: Observed, chain: int, size: int, now: float)
     return now
 
 
-@kernel
-def _try_slide(chains: Chains, observed: Observed, chain: int, way: int, now: float) -> float:
-    """The prior and the likelihood accept it in turn. Takes and returns the log likelihood."""
-    slid = chains.slid
-    relatives = chains.relatives
-    stream = chains.stream
-    allow_interrupt(chains.work_done, chains.columns.size + 100 * len(chains.z))
-    copy_into(slid.x, chains.x[chain])
-    copy_into(slid.components, chains.components[chain])
-    distance = draw_distance(chains.mixtures[relatives.leaders[way]], stream)
-    log_ratio = slide(slid, chains.mixtures, relatives.directions[way], distance, stream)
-    if distance == 0 or log_ratio < math.log(uniform(stream)):
-        return now
-    copy_into(chains.proposed_z, chains.offset)
-    add_rows(chains.proposed_z, chains.columns, slid.x, 0, len(slid.x))
-    there = log_likelihood(observed, 0, chains.proposed_z)
-    if not there >= now + math.log(uniform(stream)):
-        return now
-    copy_into(chains.x[chain], slid.x)
-    copy_into(chains.components[chain], slid.components)
-    copy_into(chains.z, chains.proposed_z)
-    return there
-
-
-@kernel
-def _call_family(chains: Chains, family: int) -> int:
-    """Make it the group. Returns its size."""
-    copy_into(chains.group.members, chains.relatives.families[family])
-    return chains.relatives.family_sizes[family]
-
-
-@kernel
-def _enter(chains: Chains, chain: int, size: int) -> None:
-    if chains.components[chain, chains.group.members[0]] < 0:
-        prepare(chains.group, size, chains.columns, chains.x[chain])
-        add_crumb(chains.group, size, _FIRST_SIGHT, chains.stream)
-        _propose(chains, size)
-        _accept(chains, chain, size)
-
-
 @inlined
 def _enter_the_prior(chains: Chains, chain: int) -> None:
     """Move a new chain to values that the prior allows, with little change of z."""
     K = len(chains.columns)
-    for family in range(len(chains.relatives.families)):
-        _enter(chains, chain, _call_family(chains, family))
+    size = min(K, 2)
     for k in range(K):
-        chains.group.members[0] = k
-        if K > 1:
-            chains.group.members[1] = chains.relatives.partners[k, 0]
-        _enter(chains, chain, min(K, 2))
+        if chains.components[chain, k] < 0:
+            chains.group.members[0] = k
+            chains.group.members[1] = chains.partners[k, 0]
+            prepare(chains.group, size, chains.columns, chains.x[chain])
+            add_crumb(chains.group, size, _FIRST_SIGHT, chains.stream)
+            _propose(chains, size)
+            _accept(chains, chain, size)
 
 
 @inlined
 def _sweep(chains: Chains, observed: Observed, chain: int) -> float:
-    """Each coordinate moves alone and with a partner, and then each family. Slides come last.
-
-    Returns the log likelihood.
-    """
+    """Each coordinate moves alone, and with a partner. Returns the log likelihood."""
     K = len(chains.columns)
-    relatives = chains.relatives
     members = chains.group.members
     copy_into(chains.z, chains.offset)
     add_rows(chains.z, chains.columns, chains.x[chain], 0, K)
@@ -198,15 +158,9 @@ def _sweep(chains: Chains, observed: Observed, chain: int) -> float:
     now = log_likelihood(observed, 0, chains.z)
     for k in range(K):
         members[0] = k
-        if K > 1:
-            members[1] = relatives.partners[k, pick(relatives.partner_odds[k], chains.stream)]
+        members[1] = chains.partners[k, pick(chains.partner_odds[k], chains.stream)]
         for size in range(1, min(K, 2) + 1):
             now = _move(chains, observed, chain, size, now)
-    for family in range(len(relatives.families)):
-        now = _move(chains, observed, chain, _call_family(chains, family), now)
-    for way in range(len(relatives.leaders)):
-        for _ in range(chains.mixtures.shape[1]):  # so that a gap between neighbours comes up
-            now = _try_slide(chains, observed, chain, way, now)
     return now
 
 

@@ -1,0 +1,1 @@
+"""Markov chains that start at an answer, and confirm, replace or flag it."""

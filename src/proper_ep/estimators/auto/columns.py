@@ -1,0 +1,83 @@
+"""Columns of A that can stand in for one another: twins, and sums of others.
+
+BLAS rounds by processor, so whatever decides a choice here is rounded first.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from proper_ep.checks import Array
+from proper_ep.estimators.auto.costs import blocks
+from proper_ep.estimators.batch import Batch
+
+_DIGITS = 6  # of a cosine; a smaller gap is a tie
+_TWINS = 0.9  # the cosine between two columns from which they may trade places unnoticed
+_DEPENDENT = 0.01  # the share of a column's power that others may leave, at most
+_CHANCE = 1e-4  # with which independent columns leave as little
+_RIDGE = 1e-13  # for each column: above the cosines' rounding, and below what chance leaves
+
+
+class Columns(NamedTuple):
+    """Each has the axes (problem, column) first. Columns are in the units of prior and noise."""
+
+    partners: Array  # (R, K, count): the most similar columns, the closest first
+    cosines: Array  # (R, K, count): with those
+    lengths: Array  # 1 for a column of zeros
+    is_dependent: Array  # on earlier ones; only as many columns are tested as there are rows
+
+    @property
+    def has_twin(self) -> Array:
+        return abs(self.cosines[..., 0]) > _TWINS
+
+    @property
+    def are_related(self) -> Array:
+        """For each problem."""
+        return (self.has_twin | self.is_dependent).any(axis=1)
+
+
+def _are_dependent(cosines: Array, rows: int) -> Array:
+    """By chance, the share that a column keeps is chi-squared over `rows`."""
+    count = min(rows, cosines.shape[1])
+    root = np.linalg.cholesky(cosines[:, :count, :count] + _RIDGE * count * np.eye(count))
+    freedom = rows - np.arange(count)
+    by_chance = _CHANCE ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
+    found = np.zeros(cosines.shape[:2], bool)
+    found[:, :count] = root.diagonal(axis1=1, axis2=2) ** 2 <= np.minimum(by_chance, _DEPENDENT)
+    return found & (cosines.diagonal(axis1=1, axis2=2) > 0)
+
+
+def _compare(batch: Batch, count: int) -> Columns:
+    """Of each problem, or of one if they are shared."""
+    _, N, K = batch.shape
+    columns = batch.A * batch.prior_sd / batch.observed.sd[..., None]
+    largest = abs(columns).max(axis=1)  # squares could overflow
+    largest[largest == 0] = 1
+    columns /= largest[:, None]
+    cosines = columns.mT @ columns
+    lengths = np.sqrt(cosines.diagonal(axis1=1, axis2=2)).clip(1)
+    cosines /= lengths[:, None]
+    cosines /= lengths[..., None]
+    is_dependent = _are_dependent(cosines, N)
+
+    cosines.round(_DIGITS, out=cosines)
+    cosines[:, range(K), range(K)] = 0
+    likeness = abs(cosines)
+    likeness[:, range(K), range(K)] = -1
+    partners = np.empty((*lengths.shape, count), np.int64)
+    for place in range(count):
+        partners[..., place] = likeness.argmax(axis=2)
+        np.put_along_axis(likeness, partners[..., place, None], -1, axis=2)
+    closest = np.take_along_axis(cosines, partners, axis=2)
+    return Columns(partners, closest, lengths * largest, is_dependent)
+
+
+def compare_columns(batch: Batch, partners: int = 1) -> Columns:
+    """A lone column is its own partner, with a cosine of 0."""
+    R, N, K = batch.shape
+    count = max(min(partners, K - 1), 1)
+    if len(batch.A) == len(batch.observed.sd) == 1:
+        return Columns(*(field.repeat(R, axis=0) for field in _compare(batch, count)))
+    found = [_compare(batch.part(block), count) for block in blocks(R, (N + K) * K)]
+    return Columns(*map(np.concatenate, zip(*found, strict=True)))

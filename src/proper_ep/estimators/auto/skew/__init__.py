@@ -1,0 +1,1 @@
+"""For one skewed mode: an estimate of EP's error, and a sampler that corrects it."""
