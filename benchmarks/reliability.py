@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 from unittest import mock
 
+import enumerated
 import families
 import grid
 import numpy as np
@@ -26,6 +27,10 @@ def awkward_matrices(seed: int) -> None:
     grid.report(grid.run(seed, grid.AWKWARD_DRAWS, grid.AWKWARD_MATRICES))
 
 
+def against_enumeration(seed: int) -> None:
+    enumerated.report(enumerated.run(seed))
+
+
 def leverage(seed: int) -> None:
     wrong = 0
     flagged = 0
@@ -42,18 +47,18 @@ def leverage(seed: int) -> None:
 def one_bit(seed: int) -> None:
     """With 8 symbols, `auto` enumerates only when in doubt. Those answers prove nothing here."""
     misses = []
-    enumerated = 0
+    by_exact = 0
     flagged = 0
     for problem in (families.one_bit(seed + i, 8) for i in range(200)):
         post = pe.solve(*problem)
         if post.method == "exact":
-            enumerated += 1
+            by_exact += 1
         elif not post.converged:
             flagged += 1
         else:
             misses.append(abs(post.mean - pe.solve(*problem, "exact").mean).max())
     print(
-        f"one-bit symbols: {enumerated} enumerated, {flagged} flagged; of the other {len(misses)},",
+        f"one-bit symbols: {by_exact} enumerated, {flagged} flagged; of the other {len(misses)},",
         f"{np.sum(np.array(misses) > 0.1)} have a mean off by over 0.1 of the prior's sd;",
         f"median {np.median(misses):.3f}, worst {max(misses):.2f}",
     )
@@ -129,15 +134,18 @@ def correlated(seed: int) -> None:
 
 
 def false_alarms(seed: int) -> None:
+    """An enumeration has no alarm to raise, so those scenarios do not count."""
     for name, scenario in read_plan(Path(__file__).parents[1] / "config", {}).scenarios.items():
         A, _, y = draw(seed, name, scenario, 0, 500)
         post = pe.solve(A, y, scenario.built_prior(), scenario.built_likelihood(A))
-        print(f"{name}, by {post.method}: {np.mean(~post.converged):.1%} flagged")
+        if post.method != "exact":
+            print(f"{name}, by {post.method}: {np.sum(~post.converged)} of 500 flagged")
 
 
 CHECKS = [
     every_model,
     awkward_matrices,
+    against_enumeration,
     leverage,
     one_bit,
     few_rows,

@@ -11,6 +11,12 @@ def no_enumeration(monkeypatch):
 
 
 @pytest.fixture
+def no_time(monkeypatch):
+    """As for a problem so large that no remedy can be afforded."""
+    monkeypatch.setattr(costs, "_LEAST_ALLOWANCE", 0)
+
+
+@pytest.fixture
 def one_leaf(monkeypatch):
     """As for large problems. EP then often locks on to a wrong mode."""
     monkeypatch.setattr(costs, "_MOST_LEAVES", 1)

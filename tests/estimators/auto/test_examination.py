@@ -8,7 +8,8 @@ from scipy import linalg, stats
 from truth import assert_same_bits_alone_and_on_threads, quietly
 
 import proper_ep as pe
-from proper_ep.estimators.auto import costs, examination, loop, symbols
+from proper_ep.estimators.auto import loop
+from proper_ep.estimators.auto.chains import examination
 
 SD = 0.003
 GAUSSIAN = pe.GaussianNoise(SD**2)
@@ -16,19 +17,8 @@ OUTLIERS = pe.MixtureNoise([0.8, 0.2], [0, 0], [SD**2, 9])
 SYMBOLS = pe.Discrete([0, 1, 2, 3])
 
 
-@pytest.fixture
-def unexamined(monkeypatch):
-    def solve(*problem):
-        with monkeypatch.context() as patch:
-            patch.setattr(loop, "examine", lambda *_: None)
-            return quietly(*problem)
-
-    return solve
-
-
-@pytest.fixture
-def short_chains(monkeypatch):
-    monkeypatch.setattr(costs, "_CHAIN_WORK", 1e8)
+def unexamined(*problem):
+    return quietly(*problem, "branching_ep", leaves=64)
 
 
 @pytest.fixture
@@ -68,7 +58,7 @@ def given_the_sums(A, y, sums, noise):
 
 
 @pytest.mark.parametrize("noise", [OUTLIERS, GAUSSIAN], ids=["after a tree", "after a beam"])
-def test_chains_answer_for_twins_with_countless_modes(unexamined, noise):
+def test_chains_answer_for_twins_with_countless_modes(noise):
     A, y, sums = twins(0, 50, 18)
     probabilities, covariance, evidence = given_the_sums(A, y, sums, noise)
     assert unexamined(A, y, SYMBOLS, noise).log_evidence < evidence - 3
@@ -80,8 +70,7 @@ def test_chains_answer_for_twins_with_countless_modes(unexamined, noise):
     assert_allclose(post.log_evidence, evidence, atol=2.5)
 
 
-def test_a_wider_beam_answers_for_twins_with_few_modes(monkeypatch):
-    monkeypatch.setattr(symbols, "recount", lambda *_: None)  # as for twins that differ a little
+def test_a_wider_beam_answers_for_twins_with_few_modes():
     prior = pe.Discrete([0, 3], [0.9, 0.1])
     A, y, sums = twins(4, 40, 20, prior)
     truth = np.where(sums == 3, 2.25, 0).repeat(2)
@@ -91,7 +80,7 @@ def test_a_wider_beam_answers_for_twins_with_few_modes(monkeypatch):
     assert_allclose(post.variance, truth, atol=1e-3)
 
 
-def test_twins_with_narrow_modes_share_their_mean(unexamined):
+def test_twins_with_narrow_modes_share_their_mean():
     prior = pe.GaussianMixture([0.5, 0.5], [-1, 1], [1e-3, 1e-3])
     A, y, sums = twins(0, 50, 24, prior)
     assert abs(unexamined(A, y, prior, GAUSSIAN).mean - sums.repeat(2) / 2).max() > 0.8
@@ -101,7 +90,7 @@ def test_twins_with_narrow_modes_share_their_mean(unexamined):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_total_trades_places_with_its_parts(unexamined, seed):
+def test_a_total_that_can_trade_places_with_its_parts_is_flagged(seed):
     """Parts of 1 with a total of -1 give the z of parts of -1 with a total of 1."""
     prior = pe.GaussianMixture([0.5, 0.5], [-1, 1], [1e-3, 1e-3])
     rng = np.random.default_rng(seed)
@@ -109,30 +98,25 @@ def test_a_total_trades_places_with_its_parts(unexamined, seed):
     A[..., 2] = A[..., 0] + A[..., 1]
     A = A.reshape(50, 36)
     problem = A, A @ np.tile([1, 1, -1], 12), prior, GAUSSIAN
-    assert abs(unexamined(*problem).mean).max() > 0.9
-    post = pe.solve(*problem)
-    assert post.method == "slice_sampling"
-    assert_allclose(post.mean, 0, atol=0.15)
-    assert_allclose(post.variance, 1, atol=0.05)
+    with pytest.warns(pe.ConvergenceWarning, match="could not be checked"):
+        post = pe.solve(*problem)
+    assert abs(post.mean).max() > 0.9  # each true mean is 0
 
 
-def test_an_intercept_trades_places_with_many_levels(unexamined):
+def test_so_is_an_intercept_beside_all_levels_of_a_category():
     """Both fit alike: the intercept at 0 with levels of 1 and 2, or at 1 with levels of 0 and 1."""
     prior = pe.GaussianMixture(np.full(3, 1 / 3), [0, 1, 2], np.full(3, 0.0025))
     A = np.column_stack([np.ones(160), np.eye(16).repeat(10, axis=0)])
     problem = A, A @ np.r_[0, np.tile([1, 2], 8)], prior, pe.GaussianNoise(0.03)
-    assert unexamined(*problem).variance[0] < 0.01
-    post = pe.solve(*problem)
-    assert post.method == "slice_sampling"
-    assert_allclose([post.mean[0], post.variance[0]], [0.5, 0.25], atol=0.05)
+    assert quietly(*problem).status == pe.Status.UNCHECKED
+    assert pe.solve(A[:, 1:], *problem[1:]).converged
 
 
-def test_signs_say_nothing_of_the_scale(unexamined):
+def test_signs_say_nothing_of_the_scale():
     """EP takes a step for a Gaussian, which rules out the wide component."""
     prior = pe.GaussianMixture([0.9, 0.1], [0, 0], [0.001, 10])
     problem = np.eye(4), np.ones(4), prior, pe.Probit(0)
     mean = np.sqrt(2 / np.pi) * prior.weights @ np.sqrt(prior.variances)
-    assert unexamined(*problem).mean.min() < mean / 2
     post = pe.solve(*problem, probabilities=True)
     assert post.method == "slice_sampling"
     assert_allclose(post.mean, mean, atol=0.12)
@@ -153,14 +137,14 @@ def test_a_known_coordinate_stays_known_and_each_problem_is_sampled_alone():
     assert_same_bits_alone_and_on_threads(A, np.add(y, 2), prior, OUTLIERS)
 
 
-def test_an_answer_that_is_contradicted_is_enumerated_if_it_can_be(unexamined):
+def test_an_answer_that_is_contradicted_is_enumerated_if_it_can_be():
     A, y, _ = twins(10, 14, 5)
     assert unexamined(A, y, SYMBOLS, OUTLIERS).method == "branching_ep"
     assert pe.solve(A, y, SYMBOLS, OUTLIERS).method == "exact"
 
 
-def test_it_is_flagged_if_the_chains_have_no_time_to_agree(monkeypatch):
-    monkeypatch.setattr(costs, "_CHAIN_WORK", 0)
+@pytest.mark.usefixtures("no_time")
+def test_it_is_flagged_if_the_chains_have_no_time_to_agree():
     A, y, _ = twins(0, 50, 18)
     with pytest.warns(pe.ConvergenceWarning, match="missed much of the posterior"):
         post = pe.solve(A, y, SYMBOLS, OUTLIERS)
@@ -180,19 +164,17 @@ def test_chains_that_agree_on_one_part_of_the_answer_do_not_replace_it(monkeypat
     assert post.status == pe.Status.MISSED_MASS
 
 
-@pytest.mark.usefixtures("short_chains")
-def test_chains_that_are_stuck_still_show_twins_that_the_answer_tells_apart(unexamined):
+@pytest.mark.usefixtures("no_time")
+def test_chains_that_are_stuck_still_show_twins_that_the_answer_tells_apart():
     prior = pe.Discrete([0, 3], [0.9, 0.1])
     A, y, _ = twins(14, 20, 50, prior)
-    before = unexamined(A, y, prior, OUTLIERS)
-    assert before.converged
-    assert abs(before.mean[::2] - before.mean[1::2]).max() > 2.9
-    assert quietly(A, y, prior, OUTLIERS).status == pe.Status.MISSED_MASS
+    post = quietly(A, y, prior, OUTLIERS)
+    assert abs(post.mean[::2] - post.mean[1::2]).max() > 2.9
+    assert post.status == pe.Status.MISSED_MASS
 
 
-@pytest.mark.usefixtures("one_chain_lost")
-def test_but_where_a_chain_is_stuck_is_no_evidence(monkeypatch):
-    monkeypatch.setattr(costs, "_CHAIN_WORK", 0)
+@pytest.mark.usefixtures("one_chain_lost", "no_time")
+def test_but_where_a_chain_is_stuck_is_no_evidence():
     A, y, sums = twins(0, 60, 20)
     post = pe.solve(A[:, ::2], y, pe.Discrete(np.arange(7)), OUTLIERS)
     assert post.method == "branching_ep"

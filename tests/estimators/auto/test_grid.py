@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from truth import quietly
 
 import proper_ep as pe
-from proper_ep.estimators.auto import costs, loop
+from proper_ep.estimators.auto import loop
 
 
 def surprise(cell, x, post):
@@ -60,11 +60,11 @@ def test_leaves_that_do_not_settle_are_finished_by_descent(cell, seed):
     assert surprise(cell, x, post) < 2
 
 
-def test_a_descent_that_is_cut_short_is_flagged(monkeypatch):
-    monkeypatch.setattr(costs, "_CHAIN_WORK", 0)
+@pytest.mark.usefixtures("no_time")
+def test_a_descent_that_is_cut_short_is_flagged():
     cell, seed = UNSETTLED[0]
     A, y, _ = cell.draw(seed)
-    with pytest.warns(pe.ConvergenceWarning, match="did not settle"):
+    with pytest.warns(pe.ConvergenceWarning, match="did not converge"):
         pe.solve(A, y, *cell.model(), max_sweeps=1)
 
 

@@ -7,7 +7,8 @@ from scipy import special, stats
 from truth import assert_same_bits_alone_and_on_threads, quadrature
 
 import proper_ep as pe
-from proper_ep.estimators.auto import importance, one_mode
+from proper_ep.estimators.auto.families import one_mode
+from proper_ep.estimators.auto.skew import importance
 
 WIDE = pe.Gaussian(0, 100)
 
@@ -68,8 +69,7 @@ def test_the_estimate_of_the_error_is_near_the_true_one(rows, monkeypatch):
     assert_allclose(estimates, np.sqrt(variance / by_ep.variance[0]) - 1, rtol=0.3)
 
 
-def test_what_sampling_cannot_correct_is_flagged(monkeypatch):
-    monkeypatch.setattr(importance, "_ROUNDS", importance._ROUNDS[:2])  # to save time
+def test_what_sampling_cannot_correct_is_flagged():
     A = np.eye(30).repeat(10, axis=0)
     with pytest.warns(pe.ConvergenceWarning, match="too skewed"):
         post = pe.solve(A, np.ones(300), WIDE, pe.Probit())

@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from truth import quietly
 
 import proper_ep as pe
-from proper_ep.estimators.auto import mixtures, relaxation
+from proper_ep.estimators.auto.families import mixtures
+from proper_ep.estimators.auto.searches import relaxation
 
 MODEL = pe.Discrete([0, 1], [0.9, 0.1]), pe.Probit(0.01)
 

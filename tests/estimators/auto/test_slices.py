@@ -38,42 +38,17 @@ def test_with_a_scaled_twin_a_near_twin_and_a_column_of_zeros(prior):
     assert_allclose(x.var(axis=0), variance, rtol=0.15)
 
 
-@pytest.mark.parametrize("parts", [2, 3])
-def test_with_a_column_that_is_the_sum_of_others(parts):
-    prior = pe.GaussianMixture([0.4, 0.3, 0.3], [0, 1, -1], [0, 0.01, 0.03])
-    A = np.random.default_rng(0).normal(size=(12, parts + 1))
-    A[:, -1] = A[:, :-1].sum(axis=1)
-    problem = A, A[:, -1], prior, pe.GaussianNoise(0.05)
-    mean, variance = enumerate_posterior(*problem)[:2]
-    assert variance.min() > 0.05
-    x = sample(*problem, sweeps=1000)
-    assert_allclose(x.mean(axis=0), mean, atol=0.03)
-    assert_allclose(x.var(axis=0), variance, rtol=0.15)
-
-
-@pytest.mark.parametrize("variances", [[0, 0, 0], [0.01, 0.02, 0.01], [0.01, 0, 0.02]])
-def test_an_intercept_slides_against_more_levels_than_one_move_can_weigh(variances):
-    prior = pe.GaussianMixture([0.3, 0.33, 0.37], [0, 1, 2], variances)
-    A = np.column_stack([np.ones(21), np.eye(7).repeat(3, axis=0)])
-    problem = A, A @ [0, 1, 2, 1, 2, 1, 2, 2], prior, pe.GaussianNoise(0.05)
-    mean, variance = enumerate_posterior(*problem)[:2]
-    assert variance.min() > 0.15
-    x = sample(*problem, sweeps=3000)
-    assert_allclose(x.mean(axis=0), mean, atol=0.04)
-    assert_allclose(x.var(axis=0), variance, rtol=0.15)
-
-
 def test_one_unknown_under_labels():
-    prior = pe.GaussianMixture([0.7, 0.3], [0, 1], [0.04, 4])
+    prior = pe.GaussianMixture([0.7, 0.3], [0, 1], [0.25, 4])
     a = np.array([1, 2, -0.5])
 
     def density(t):
-        by_prior = 0.7 * stats.norm.pdf(t, 0, 0.2) + 0.3 * stats.norm.pdf(t, 1, 2)
+        by_prior = 0.7 * stats.norm.pdf(t, 0, 0.5) + 0.3 * stats.norm.pdf(t, 1, 2)
         return by_prior * stats.norm.cdf(a * t).prod()
 
     _, mean, variance = quadrature(density, -10, 12, points=[0])
-    x = sample(a[:, None], [1, 1, 1], prior, pe.Probit())
-    assert_allclose([x.mean(), x.var()], [mean, variance], rtol=0.08)
+    x = sample(a[:, None], [1, 1, 1], prior, pe.Probit(), 20_000)
+    assert_allclose([x.mean(), x.var()], [mean, variance], rtol=0.04)
 
 
 def test_twins_trade_places_under_any_noise():

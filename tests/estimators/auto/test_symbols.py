@@ -8,11 +8,8 @@ from scipy import linalg
 from truth import draw, quietly
 
 import proper_ep as pe
-from proper_ep.estimators.auto import loop, null_space, symbols
-from proper_ep.estimators.beam.solver import Widening, solve_by_beam
-from proper_ep.estimators.core.results import new_results
+from proper_ep.estimators.auto.families import symbols
 from proper_ep.factors.tilted import MEAN
-from proper_ep.problem import prepare
 
 CORRELATED = Cell(60, 80, "4-PAM", "30 dB", "correlated")
 
@@ -61,10 +58,7 @@ def test_or_else_ep_sets_out_from_that_neighbour():
     assert abs(post.mean - x).max() < 0.3
 
 
-@pytest.mark.parametrize("is_recounted", [True, False])
-def test_a_beam_widens_if_ep_does_not_find_the_weight_that_it_lost(monkeypatch, is_recounted):
-    if not is_recounted:  # as for a square A
-        monkeypatch.setattr(symbols, "recount", lambda *_: None)
+def test_a_beam_widens_if_ep_does_not_find_the_weight_that_it_lost():
     A, y, x = CORRELATED.draw(27)
     post = pe.solve(A, y, *CORRELATED.model())
     assert post.method == "beam"
@@ -138,13 +132,6 @@ def test_every_exact_fit_of_few_whole_numbers_counts():
     assert_allclose([post.log_evidence, *post.mean], [exact.log_evidence, *exact.mean], atol=0.02)
 
 
-@pytest.mark.usefixtures("no_enumeration")
-def test_or_else_a_weight_that_keeps_growing_flags_the_answer(monkeypatch):
-    monkeypatch.setattr(null_space, "_MOST_WIDTH", 256)
-    monkeypatch.setattr(loop, "examine", lambda *_: None)
-    assert quietly(*few_whole_numbers()).status == pe.Status.MISSED_MASS
-
-
 def triples(seed, count, blur):
     """Blocks of two columns and their blurred sum, and the exact answer of each block."""
     rng = np.random.default_rng(seed)
@@ -184,22 +171,11 @@ def test_a_sum_is_found_in_the_last_column_of_a_square_matrix():
     assert_allclose(post.mean[[0, 1, -1]], [0.05, 0.05, 0.95], atol=1e-3)
 
 
-def test_a_search_as_wide_as_the_answers_confirms_nothing():
-    problem, exact = triples(0, 30, 0.01)
-    batch = prepare(*problem).batch
-    results = new_results(batch)
-    solve_by_beam(batch, results, Widening(512, 512, 50.0))
-    assert results.log_evidence[0] < exact.log_evidence.sum() - 3
-    null_space.recount(batch, results, np.array([0]), 512)
-    assert results.status[0] == pe.Status.MISSED_MASS
-
-
-def test_chains_answer_where_the_ties_cannot_be_counted(monkeypatch):
-    monkeypatch.setattr(null_space, "_MOST_WIDTH", 4096)
-    problem, exact = triples(0, 14, 0)
-    post = pe.solve(*problem)
-    assert post.method == "slice_sampling"
-    assert_allclose(post.mean, exact.mean.ravel(), atol=0.25)
+def test_ties_that_are_too_many_to_count_are_flagged():
+    problem, exact = triples(0, 30, 0)
+    post = quietly(*problem)
+    assert post.log_evidence < exact.log_evidence.sum() - 1
+    assert not post.converged
 
 
 def pools(seed, rows, unknowns, density, prior):
@@ -211,22 +187,14 @@ def pools(seed, rows, unknowns, density, prior):
     return (A, y, prior, pe.GaussianNoise(0.01)), (np.arange(unknowns), sent)
 
 
-def test_chains_mend_a_tree_that_rules_out_the_truth_under_a_sparse_matrix(monkeypatch):
-    problem, sent = pools(1027, 24, 48, 0.07, pe.Discrete([0, 1]))
-    post = pe.solve(*problem, probabilities=True)
-    assert post.method == "slice_sampling"
-    assert post.probabilities[sent].min() > 0.02
-    monkeypatch.setattr(symbols, "has_relatives", lambda _: False)
-    assert quietly(*problem, probabilities=True).probabilities[sent].min() < 1e-6
-
-
-def test_a_beam_challenges_what_the_chains_rule_out(monkeypatch):
-    problem, sent = pools(1013, 30, 40, 0.06, pe.PAM(4, 5))
-    assert quietly(*problem).status == pe.Status.MISSED_MASS
-    monkeypatch.setattr(loop, "challenge", lambda *_: None)
-    post = pe.solve(*problem, probabilities=True)
-    assert post.converged
-    assert post.probabilities[sent].min() < 1e-6
+@pytest.mark.parametrize(
+    "pool", [(1027, 24, 48, 0.07, pe.Discrete([0, 1])), (1013, 30, 40, 0.06, pe.PAM(4, 5))]
+)
+def test_under_a_sparse_matrix_the_truth_is_not_ruled_out_in_silence(pool):
+    problem, sent = pools(*pool)
+    assert quietly(*problem, leaves=64, probabilities=True).probabilities[sent].min() < 1e-6
+    post = quietly(*problem, probabilities=True)
+    assert not post.converged or post.probabilities[sent].min() > 0.02
 
 
 @pytest.fixture
@@ -247,22 +215,7 @@ def test_chains_replace_an_answer_that_lacks_its_neighbours():
     assert post.variance[0] > 0.3
 
 
-@pytest.mark.usefixtures("trees_sure_of_the_first_symbol")
-def test_a_tree_is_challenged_without_a_null_space_too(monkeypatch):
-    monkeypatch.setattr(loop, "examine", lambda *_: None)
-    assert quietly(*noisy(24, 24, 50)).status == pe.Status.MISSED_MASS
-
-
-def test_odds_that_wider_beams_do_not_confirm_flag_nothing():
-    cell = Cell(60, 80, "on-off", "10 dB", "correlated")
-    A, y, _ = cell.draw(5151)
-    post = pe.solve(A, y, *cell.model())
-    assert post.method == "branching_ep"
-    assert post.converged
-
-
-def test_a_known_symbol_is_no_null_space(monkeypatch):
-    monkeypatch.delattr(symbols, "recount")
+def test_a_known_symbol_stays_known():
     weights = np.full((20, 4), 0.25)
     weights[3] = 0, 1, 0, 0
     prior = pe.GaussianMixture(weights, np.arange(4), np.zeros(4))

@@ -18,6 +18,7 @@ from proper_ep.estimators.auto.thresholds import has_ties
 from proper_ep.estimators.auto.trees import branch, run_once
 from proper_ep.estimators.batch import Batch, Status
 from proper_ep.estimators.core.results import Results
+from proper_ep.estimators.core.symbols import is_discrete
 from proper_ep.estimators.method import Request
 
 _LEAVES_PER_START = 8  # a round of starts then costs a fraction of the tree
@@ -114,9 +115,13 @@ def _gather_modes(batch: Batch, results: Results, request: Request, starts: Arra
 
 def _flag_beyond_chains(batch: Batch, results: Results, _: Request) -> None:
     """Chains move two coordinates at most. They cannot test certainty about a sum of more."""
+    N, K = batch.shape[1:]
     compared = compare_columns(batch)
+    may_be_sum = compared.is_dependent & ~compared.has_twin
+    if is_discrete(batch) and N < K:  # only N columns are tested, and they speak for the rest
+        may_be_sum[:] = compared.is_dependent.any(axis=1, keepdims=True)
     is_sure = TOO_SURE * results.variance < batch.prior_sd**2
-    is_untested = (compared.is_dependent & ~compared.has_twin & is_sure).any(axis=1)
+    is_untested = (may_be_sum & is_sure).any(axis=1)
     results.status[is_untested & (results.status == Status.CONVERGED)] = Status.UNCHECKED
 
 
