@@ -31,6 +31,7 @@ lint: $(READY)
 
 bench: $(READY)
 	"$(BIN)/python" benchmarks/run.py
+	"$(BIN)/python" benchmarks/first_call.py
 	"$(BIN)/python" benchmarks/reading.py
 	"$(BIN)/python" benchmarks/graphs.py
 	"$(BIN)/python" benchmarks/sweeps.py

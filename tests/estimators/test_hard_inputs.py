@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from channels import Link
 from numpy.testing import assert_allclose
 from scipy import special
 from truth import BIMODAL, IMPULSIVE, draw, quietly
@@ -198,3 +199,22 @@ def test_counts_whose_density_is_noisy_by_rounding(count):
     assert post.method == "branching_ep"
     assert_allclose(post.variance, covariance.diagonal(), rtol=0.01)
     assert_allclose(post.mean, covariance @ (A.T * y) @ np.log(y), rtol=0, atol=0.01 / count**0.5)
+
+
+@pytest.mark.parametrize(("order", "antennas", "snr_db"), [(256, 2, 28), (64, 3, 24), (16, 4, 20)])
+def test_large_llrs_are_those_of_enumeration(order, antennas, snr_db):
+    link = Link(antennas, antennas, order, snr_db, 0)
+    H, _, y = link.draw(0, 100)
+    qam, noise = link.model()
+    ours, exact = (
+        qam.llrs(pe.solve(H, y, qam, noise, method, probabilities=True))
+        for method in ("auto", "exact")
+    )
+    is_tested = (abs(exact) > 5) & (abs(exact) < 20)
+    assert is_tested.sum() > 100
+    assert np.mean(abs(ours - exact)[is_tested] > 1) < 0.02
+
+
+def test_many_gaussian_unknowns_are_refused_and_not_sampled():
+    with pytest.raises(ValueError, match="vamp"):
+        pe.solve(np.ones((5, 10_001)), np.ones(5), pe.Gaussian(), pe.GaussianNoise(1))

@@ -9,7 +9,7 @@ from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 
-from proper_ep.checks import Array
+from proper_ep.checks import Array, refuse_masked
 from proper_ep.learn.classification import fit_labels
 from proper_ep.learn.doubts import LOST_DIGITS
 from proper_ep.learn.far import has_lost_digits
@@ -34,7 +34,15 @@ def _constant_fit(columns: int) -> Fit:
     return Fit(np.zeros(columns + 1), np.zeros(columns), np.zeros(columns), nothing, 0.0, 0.0)
 
 
-class BayesianRegressor(RegressorMixin, LinearModel):
+class _UnmaskedScore:
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """As in scikit-learn, but that would count the values under a mask."""
+        refuse_masked("y", y)
+        refuse_masked("sample_weight", sample_weight)
+        return super().score(X, y, sample_weight)  # type: ignore[misc]
+
+
+class BayesianRegressor(_UnmaskedScore, RegressorMixin, LinearModel):
     """y = intercept + X @ coef + noise, with the noise and the prior learned from the data.
 
     Parameters
@@ -106,7 +114,7 @@ class BayesianRegressor(RegressorMixin, LinearModel):
         return mean, self._unit * np.hypot(sd, np.sqrt(self._noise))
 
 
-class BayesianClassifier(ClassifierMixin, LinearModel):
+class BayesianClassifier(_UnmaskedScore, ClassifierMixin, LinearModel):
     """P(y = classes_[1]) = link(intercept + X @ coef), with the prior learned from the data.
 
     Parameters

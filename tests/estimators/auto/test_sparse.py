@@ -96,3 +96,11 @@ def test_a_slab_far_from_the_spike_is_not_left_to_the_sampler(monkeypatch):
     post = pe.solve(A, y, *model)
     assert post.method == "branching_ep"
     assert_allclose(post.mean, exact.mean, atol=0.01)
+
+
+def test_a_sampler_that_would_take_too_long_is_not_started():
+    problem, _ = sparse(0, 400, 400, 200, 1e-3, 0.7)
+    with pytest.warns(pe.ConvergenceWarning, match="could not be checked"):
+        post = pe.solve(*problem)
+    assert post.method == "branching_ep"
+    assert_allclose(post.mean, pe.solve(*problem, "epc", damping=0.5).mean, atol=1e-4)

@@ -1,1 +1,1 @@
-"""The default: propose an answer, check it, and escalate. docs/auto.md has the reasons."""
+"""The default: propose an answer, check it, and escalate. README.md here has the design."""
