@@ -18,6 +18,13 @@ quarter = max(count // 4, 1)  # the experiments that search for guarded draws ta
 if experiment == "audit":
     cases = product(("acep", "epc"), snakemake.params.models.items())
     rows = [audit(seed, name, Model(**model), quarter, method) for method, (name, model) in cases]
+elif experiment == "audit.shuffled":
+    counts = {"acep": 2 * quarter, "epc": max(quarter // 2, 1)}  # EPC is only the control
+    cases = product(counts, snakemake.params.models.items())
+    rows = [
+        audit(seed, name, Model(**model), counts[method], method, is_shuffled=True)
+        for method, (name, model) in cases
+    ]
 elif experiment == "bilinear.gain":
     rows = gain_rows(seed, quarter)
 elif experiment == "clutter":

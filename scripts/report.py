@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import typst
 
-from proper_ep.study.analysis.findings import TRACKING, by_name
+from proper_ep.study.analysis.findings import ROBUST_GP, TRACKING, by_name
 from proper_ep.study.analysis.report import report_data
 from proper_ep.study.analysis.tables import read_csv, read_tables
 from proper_ep.study.job import start_job
@@ -15,7 +15,8 @@ from proper_ep.study.outputs import write_output
 
 snakemake = start_job()
 given = snakemake.input
-tables = read_tables([*given.tables, *given.pairs]) | {TRACKING: read_csv(given.tracking)}
+tables = read_tables([*given.tables, *given.pairs])
+tables |= {TRACKING: read_csv(given.tracking), ROBUST_GP: read_csv(given.robust_gp)}
 mechanism = json.loads(Path(given.mechanism).read_text())
 found = by_name(read_csv(given.findings))
 data = report_data(snakemake.params.configuration, found, tables, mechanism)

@@ -57,8 +57,8 @@ def prepare(A: ArrayLike, y: ArrayLike, prior: GaussianMixture, likelihood: Like
         raise TypeError(f"prior must be a GaussianMixture or a named prior, not {prior!r}")
     if not isinstance(likelihood, Likelihood):
         raise TypeError(
-            "likelihood must be a GaussianNoise, MixtureNoise, Probit, Logistic, Quantiser or "
-            f"LogDensity, not {likelihood!r}"
+            "likelihood must be a GaussianNoise, MixtureNoise, StudentNoise, Probit, Logistic, "
+            f"Quantiser or LogDensity, not {likelihood!r}"
         )
     _check_same_rows(A, y)
     A = finite_array("A", A)

@@ -9,6 +9,7 @@ from proper_ep.factors.noise import GaussianNoise, MixtureNoise
 from proper_ep.factors.priors import PAM, QAM, Discrete, Gaussian, SpikeAndSlab
 from proper_ep.factors.probit import Probit
 from proper_ep.factors.quantiser import Quantiser
+from proper_ep.factors.student import StudentNoise
 from proper_ep.posterior import ConvergenceWarning, Posterior
 from proper_ep.theory import state_evolution
 
@@ -29,6 +30,7 @@ __all__ = [
     "SiteRule",
     "SpikeAndSlab",
     "Status",
+    "StudentNoise",
     "solve",
     "state_evolution",
 ]

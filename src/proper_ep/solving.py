@@ -60,10 +60,12 @@ def solve_by(
     given: Given,
     leaves: int | None = None,
     probabilities: bool = False,
+    is_portable: bool = False,
     **options: Any,
 ) -> Posterior:
     """As `solve`, for a method from this table, and with no warning: a study counts such runs."""
     problem = prepare(*given)
     request = Request(checked_options(**options), leaves)
-    results = results_of(name, methods[name], problem.batch, request, probabilities=probabilities)
+    batch = problem.batch._replace(is_portable=is_portable)
+    results = results_of(name, methods[name], batch, request, probabilities=probabilities)
     return to_posterior(results, name, problem)

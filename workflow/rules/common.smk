@@ -8,13 +8,16 @@ from proper_ep.study.jobs.interpreter import make_safe_for_the_shell
 from proper_ep.study.jobs.progress import Progress
 from proper_ep.study.config.plan import read_plan
 from proper_ep.study.config.report_needs import (
+    DIGITS_POINTS,
+    HARDER,
     REPORT_SCENARIOS,
     has_calibration,
     has_detection,
+    has_digits,
     has_optimum,
     lack_for_report,
 )
-from proper_ep.study.config.samples import sample_name, with_samples
+from proper_ep.study.config.samples import SAMPLES, sample_name, with_samples
 from proper_ep.study.record import write_record
 from proper_ep.study.jobs.specs import Specs
 
@@ -76,16 +79,25 @@ wildcard_constraints:
 
 TEMPLATE = ["replication.typ", "supplement.typ", "common.typ", "references.bib", "references.csl"]
 REPORT_FIGURES = ["snr", "budget", "mechanism", "differences", "paper.tail", "acep.settings"]
+REPORT_FIGURES = [*REPORT_FIGURES, "advice.scenarios"]
 # A dot keeps a name apart from those of users' scenarios.
 EVIDENCE = ["audit", "clutter.guarded", "bilinear.gain", "theory.lemmas"]
-EVIDENCE = [*EVIDENCE, "acep.precision", "acep.settings", "tracking.audit"]
+EVIDENCE = [*EVIDENCE, "acep.precision", "acep.settings", "tracking.audit", "audit.shuffled"]
+EVIDENCE = [*EVIDENCE, "theory.operations", "theory.growth", "damped.uncertainty"]
 # A study that has a scenario or a sweep of one of these names keeps its table.
 FINDINGS = "claims.findings" if "findings" in PLAN.experiments else "findings"
 TRACKING = "tracking.methods" if "tracking" in PLAN.experiments else "tracking"
+ROBUST_GP = "robust_gp.methods" if "robust_gp" in PLAN.experiments else "robust_gp"
+AUDITED = {"audit": REPORT_SCENARIOS, "audit.shuffled": ("sparse", "impulsive")}
+# The experiment from which each scenario's findings come.
+JUDGED = {name: name for name in HARDER if name in PLAN.scenarios}
+JUDGED = JUDGED | {name: sample_name(name) for name in SAMPLES}
+if has_digits(PLAN):
+    REPORT_FIGURES = [*REPORT_FIGURES, "digits.images"]
 if has_optimum(PLAN):
     REPORT_FIGURES = [*REPORT_FIGURES, "stability"]
     EVIDENCE = [*EVIDENCE, "optimum.scenarios", "optimum.sizes", "optimum.stability"]
-REPORT_TABLES = [*EVIDENCE, "clutter", TRACKING, FINDINGS, "claims", "conclusions"]
+REPORT_TABLES = [*EVIDENCE, "clutter", TRACKING, ROBUST_GP, FINDINGS, "claims", "conclusions"]
 if has_detection(PLAN):
     REPORT_FIGURES = [*REPORT_FIGURES, "detection"]
 if has_calibration(PLAN):

@@ -27,7 +27,7 @@ rule graph_experiment:
         since=OUTSIDE_CHANGE,
     output:
         csv=report(
-            "paper/tables/{name,audit|clutter|clutter.guarded|bilinear.gain}.csv",
+            "paper/tables/{name,audit|audit.shuffled|clutter|clutter.guarded|bilinear.gain}.csv",
             "../report/graph.rst",
             category="Claims",
         ),
@@ -42,7 +42,7 @@ rule graph_experiment:
     params:
         # As one value: Snakemake would not notice two that swap places.
         seed_and_draws=(SEED, min(PLAN.config.draws, PLAN.config.graph_draws)),
-        models=lambda w: {s: SPECS.model(s) for s in REPORT_SCENARIOS if w.name == "audit"},
+        models=lambda w: {name: SPECS.model(name) for name in AUDITED.get(w.name, ())},
         code=SPECS.code("graph_experiment"),
     script:
         "../../scripts/graph_experiment.py"
@@ -71,11 +71,13 @@ rule tracking:
 
 
 rule lemmas:
-    """The paper's lemmas on random cases."""
+    """The paper's lemmas on random cases, the cost of its guards, and a factor that grows."""
     input:
         since=OUTSIDE_CHANGE,
     output:
-        csv="paper/tables/theory.lemmas.csv",
+        lemmas="paper/tables/theory.lemmas.csv",
+        operations="paper/tables/theory.operations.csv",
+        growth="paper/tables/theory.growth.csv",
     log:
         "results/logs/lemmas.log",
     conda:
@@ -84,7 +86,7 @@ rule lemmas:
         mem_mb=1000,
         runtime=10,
     params:
-        seed=SEED,
+        seed_and_draws=(SEED, min(PLAN.config.draws, PLAN.config.graph_draws)),
         code=SPECS.code("lemmas"),
     script:
         "../../scripts/lemmas.py"
@@ -176,6 +178,47 @@ rule acep_settings:
         code=SPECS.code("acep_settings"),
     script:
         "../../scripts/acep_settings.py"
+
+
+rule uncertainty:
+    """The damped methods' variances and evidence, against the exact posterior's."""
+    input:
+        since=OUTSIDE_CHANGE,
+    output:
+        csv="paper/tables/damped.uncertainty.csv",
+    log:
+        "results/logs/uncertainty.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        seed_and_draws=(SEED, min(2 * PLAN.config.draws, 2000)),
+        models=lambda w: {name: SPECS.model(name) for name in REPORT_SCENARIOS},
+        code=SPECS.code("uncertainty"),
+    script:
+        "../../scripts/uncertainty.py"
+
+
+rule robust_gp:
+    """Gaussian-process regression under Student's t noise."""
+    input:
+        since=OUTSIDE_CHANGE,
+    output:
+        csv=report(f"paper/tables/{ROBUST_GP}.csv", "../report/robust_gp.rst", category="Claims"),
+    log:
+        "results/logs/robust_gp.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        seed_and_draws=(SEED, min(PLAN.config.draws, 400)),
+        code=SPECS.code("robust_gp"),
+    script:
+        "../../scripts/robust_gp.py"
 
 
 rule calibration:

@@ -22,10 +22,11 @@ rule differences:
 rule claims:
     """The findings with their intervals, and a verdict on each claim."""
     input:
-        paper=f"results/{sample_name('paper')}/nmse.parquet",
-        sparse=f"results/{sample_name('sparse')}/nmse.parquet",
+        samples=expand("results/{name}/nmse.parquet", name=JUDGED.values()),
+        digits=["results/digits/nmse.parquet"] if has_digits(PLAN) else [],
         tables=tables(*EVIDENCE),
         tracking=rules.tracking.output.methods,
+        robust_gp=rules.robust_gp.output.csv,
     output:
         claims=report("paper/tables/claims.csv", "../report/claims.rst", category="Claims"),
         findings=report(f"paper/tables/{FINDINGS}.csv", "../report/findings.rst", category="Claims"),
@@ -37,6 +38,7 @@ rule claims:
         mem_mb=2000,
         runtime=10,
     params:
+        scenarios=list(JUDGED),
         code=SPECS.code("claims"),
     script:
         "../../scripts/claims.py"
@@ -62,24 +64,47 @@ rule conclusions:
         "../../scripts/conclusions.py"
 
 
-rule tail_figure:
-    """EPC's gain at each percentile of the error."""
+rule findings_figures:
+    """EPC's gain at each percentile of the error, and where each piece of advice holds."""
     input:
         findings=rules.claims.output.findings,
     output:
-        pdf="figures/paper.tail.pdf",
-        png=report("figures/paper.tail.png", "../report/tail.rst", category="Claims"),
+        tail_pdf="figures/paper.tail.pdf",
+        tail_png=report("figures/paper.tail.png", "../report/tail.rst", category="Claims"),
+        advice_pdf="figures/advice.scenarios.pdf",
+        advice_png=report("figures/advice.scenarios.png", "../report/advice.rst", category="Claims"),
     log:
-        "results/logs/figure/paper.tail.log",
+        "results/logs/figure/findings.log",
     conda:
         "../envs/jobs.yaml"
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        code=SPECS.code("tail_figure"),
+        code=SPECS.code("findings_figures"),
     script:
-        "../../scripts/tail_figure.py"
+        "../../scripts/findings_figures.py"
+
+
+rule digits_figure:
+    """The error on digits against the rows, and some reconstructions."""
+    input:
+        table="paper/tables/digits.csv",
+    output:
+        pdf="figures/digits.images.pdf",
+        png=report("figures/digits.images.png", "../report/digits.rst", category="Claims"),
+    log:
+        "results/logs/figure/digits.images.log",
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        seed_and_point=lambda w: (SEED, SPECS.point("digits", DIGITS_POINTS[1])),
+        code=SPECS.code("digits_figure"),
+    script:
+        "../../scripts/digits_figure.py"
 
 
 rule replication:
@@ -90,6 +115,7 @@ rule replication:
         figures=expand("figures/{name}.pdf", name=["paper_cdf", "sparse_cdf", *REPORT_FIGURES]),
         findings=rules.claims.output.findings,
         tracking=rules.tracking.output.methods,
+        robust_gp=rules.robust_gp.output.csv,
         mechanism=rules.mechanism.output.record,
     output:
         pdf=report("paper/replication.pdf", "../report/claims.rst", category="Claims"),

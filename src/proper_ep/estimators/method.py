@@ -30,7 +30,7 @@ def too_large(batch: Batch) -> str | None:
 
 def not_additive(batch: Batch) -> str | None:
     if batch.observed.tilt:
-        return "it needs additive noise (GaussianNoise or MixtureNoise)"
+        return "it needs additive noise (GaussianNoise, MixtureNoise or StudentNoise)"
     return too_large(batch)
 
 

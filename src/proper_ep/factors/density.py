@@ -140,7 +140,8 @@ class LogDensity(Likelihood):
         if len(rows):
             raise ValueError(
                 f"the log density is not concave in z at y = {tested[rows[0]]:g}, so the posterior "
-                "may have modes that EP would miss; for heavy tails, use MixtureNoise"
+                "may have modes that EP would miss; for heavy tails, use StudentNoise or "
+                "MixtureNoise"
             )
 
     def _observe(self, y: Array, parts: int) -> Observed:

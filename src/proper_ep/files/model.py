@@ -14,6 +14,7 @@ from proper_ep.factors.noise import GaussianNoise, MixtureNoise
 from proper_ep.factors.priors import PAM, QAM, Discrete, Gaussian, SpikeAndSlab
 from proper_ep.factors.probit import Probit
 from proper_ep.factors.quantiser import Quantiser
+from proper_ep.factors.student import StudentNoise
 from proper_ep.files.settings import Schema, as_key, as_number, with_known_keys
 
 Types = Mapping[str, Callable[..., Any]]
@@ -27,7 +28,7 @@ PRIORS: Types = {
 }
 LIKELIHOODS: Types = {
     likelihood.yaml_name: likelihood
-    for likelihood in (GaussianNoise, MixtureNoise, Probit, Logistic, Quantiser)
+    for likelihood in (GaussianNoise, MixtureNoise, StudentNoise, Probit, Logistic, Quantiser)
 }
 
 

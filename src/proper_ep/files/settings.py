@@ -82,7 +82,7 @@ class Schema(BaseModel):
             return data
         given = with_known_keys(data, cls.model_fields)
         for key, value in given.items():
-            if isinstance(value, bool):
+            if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
                 raise ValueError(f"{key}: takes no true or false")
             is_whole = cls.model_fields[key].annotation in (int, int | None)
             if is_whole and re.fullmatch(r"\d+(\.\d*)?[eE]\+?\d\d?", str(value)):

@@ -228,7 +228,7 @@ class Observed(OnScalar):
 
     Parameters
     ----------
-    likelihood : GaussianNoise, MixtureNoise, Probit, Logistic, Quantiser or LogDensity
+    likelihood : GaussianNoise, MixtureNoise, StudentNoise, Probit, Logistic, Quantiser or LogDensity
     y : float or bool
 
     Examples

@@ -31,7 +31,7 @@ def _obstacle(batch: Batch) -> str | None:
         bits = K * component_counts(batch)[0].bits
         counts = counts[:K]
     elif batch.observed.tilt:
-        return "it needs a discrete prior or additive noise (GaussianNoise or MixtureNoise)"
+        return "it needs a discrete prior or additive noise (GaussianNoise or a mixture)"
     if reason := too_large(batch):
         return reason
     if bits > math.log2(MAX_COMPONENTS) + _BITS_ROUNDING:

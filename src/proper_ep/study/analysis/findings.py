@@ -24,6 +24,7 @@ from proper_ep.study.analysis.intervals import (
 )
 from proper_ep.study.analysis.scores import Scores
 from proper_ep.study.analysis.verdicts import gain_in_words, share_in_words
+from proper_ep.study.config.report_needs import DIGITS_POINTS, HARDER
 from proper_ep.study.metrics import RUN_OFF
 
 Findings = Mapping[str, Estimate]
@@ -38,7 +39,9 @@ BASELINES = {
     "noise_unbiasing": "noise_unbiasing",
 }
 RIVALS = BASELINES | {"projected": "ep_projected"}
-TRACKING = "tracking.methods"  # the key of that table, which no scenario can have
+# The keys of those tables, which no scenario can have.
+TRACKING = "tracking.methods"
+ROBUST_GP = "robust_gp.methods"
 PERCENTILES = (50, 90, 99, 99.9, 99.99)
 _GAINS = {"gain": "nmse_exact", "truth_gain": "nmse_truth"}
 # The settings of ACEP that the text speaks of, as (rule, margin, damping).
@@ -65,7 +68,9 @@ def sample_of(groups: Iterable[Scores]) -> Sample:
 def _gains(sample: Sample, method: str, rival: str, template: str) -> Named:
     if method in sample and rival in sample:
         for kind, column in _GAINS.items():
-            yield template.format(kind), typical_gain(sample[method][column], sample[rival][column])
+            errors = sample[method][column], sample[rival][column]
+            if not np.isnan(errors).any():  # as they are without an exact posterior
+                yield template.format(kind), typical_gain(*errors)
 
 
 def _settled(columns: Mapping[str, Array]) -> Array:
@@ -100,27 +105,90 @@ def in_the_paper_s_scenario(sample: Sample) -> Named:
         yield from _gains(sample, "acep", rival, f"paper_acep_{{}}_over_{name}")
     yield "paper_negative_message", share_of(epc["improper_messages"] > 0)
     yield "paper_met_guard", share_of(epc["guard_events"] + sample["acep"]["guard_events"] > 0)
-    yield "paper_ran_off", share_of(epc["nmse_truth"] > RUN_OFF)
+    yield "paper_ran_off", share_of(_ran_off(epc))
     yield from _tail(sample, "paper", "")
     yield from _tail(sample, "paper_damped", "_damped")
 
 
+def _ran_off(columns: Mapping[str, Array]) -> Array:
+    return columns["nmse_truth"] > RUN_OFF
+
+
+def in_a_harder_scenario(scenario: str, sample: Sample) -> Named:
+    """What the advice rests on."""
+    if epc := sample.get("epc"):
+        yield f"{scenario}_met_guard", share_of(epc["guard_events"] > 0)
+    if acep := sample.get("acep"):
+        yield f"{scenario}_acep_ran_off", share_of(_ran_off(acep))
+    for name in ("epc", "epc_damped", "ep_projected_damped"):
+        if columns := sample.get(name):
+            yield f"{scenario}_{name}_fixed_point", share_of(_settled(columns))
+            yield f"{scenario}_{name}_coverage", mean_of(columns["coverage"])
+    if scenario == "one_bit" and (descent := sample.get("ep_descent")):  # beyond the theorem
+        yield "one_bit_descent_fixed_point", share_of(_settled(descent))
+    yield from _gains(sample, "ep_damped", "epc", f"{scenario}_damped_plain_{{}}_over_epc")
+    template = f"{scenario}_damped_{{}}_over_projected"
+    yield from _gains(sample, "epc_damped", "ep_projected_damped", template)
+
+
 def on_sparse(sample: Sample) -> Named:
     acep = sample["acep"]
-    yield "sparse_met_guard", share_of(sample["epc"]["guard_events"] > 0)
     yield "sparse_acep_overflowed", share_of(acep["overflowed"])
-    ran_off = acep["nmse_truth"] > RUN_OFF
-    yield "sparse_acep_ran_off_unstopped", share_of(ran_off & ~acep["overflowed"])
+    yield "sparse_acep_ran_off_unstopped", share_of(_ran_off(acep) & ~acep["overflowed"])
     for name in ("epc", "epc_damped", "ep_lookahead", "ep_projected_damped"):
         if columns := sample.get(name):
-            yield f"sparse_{name}_ran_off", share_of(columns["nmse_truth"] > RUN_OFF)
-            yield f"sparse_{name}_fixed_point", share_of(_settled(columns))
-            yield f"sparse_{name}_coverage", mean_of(columns["coverage"])
+            yield f"sparse_{name}_ran_off", share_of(_ran_off(columns))
+    if lookahead := sample.get("ep_lookahead"):
+        yield "sparse_ep_lookahead_fixed_point", share_of(_settled(lookahead))
     yield from _gains(sample, "epc", "ep", "sparse_{}_over_plain")
-    yield from _gains(sample, "ep_damped", "epc", "sparse_damped_plain_{}_over_epc")
-    for name, rival in (RIVALS | {"plain": "ep"}).items():
+    for name, rival in (BASELINES | {"plain": "ep"}).items():
         twin = f"{rival}_damped" if f"{rival}_damped" in sample else rival
         yield from _gains(sample, "epc_damped", twin, f"sparse_damped_{{}}_over_{name}")
+
+
+def on_digits(groups: Iterable[Scores]) -> Named:
+    """At the sweep's points that are judged."""
+    every = list(groups)
+    undamped, damped, tuned = (
+        sample_of(scores for scores in every if scores.variant == point) for point in DIGITS_POINTS
+    )
+    yield "digits_met_guard", share_of(undamped["epc"]["guard_events"] > 0)
+    yield "digits_damped_met_guard", share_of(damped["epc"]["guard_events"] > 0)
+    yield "digits_acep_ran_off", share_of(_ran_off(undamped["acep"]))
+    yield "digits_acep_wide_damped_ran_off", share_of(_ran_off(tuned["acep"]))
+    yield "digits_epc_damped_fixed_point", share_of(_settled(damped["epc"]))
+    yield from _gains(undamped, "epc", "ep_clipping", "digits_{}_over_clipping")
+    for name in ("projected", "clipping", "lmmse"):
+        yield from _gains(damped, "epc", RIVALS[name], f"digits_damped_{{}}_over_{name}")
+
+
+def _on_robust_gp(table: pd.DataFrame) -> Named:
+    rows = table.set_index("method")
+    count = rows.draws.iloc[0]
+    yield "robust_gp_negative_message", share(rows.negative_message["epc"], count)
+    yield "robust_gp_met_guard", share(rows.met_guard["epc"], count)
+    yield "robust_gp_damped_met_guard", share(rows.met_guard["epc_damped"], count)
+    for method in ("acep", "acep_wide_damped"):
+        yield f"robust_gp_{method}_ran_off", share(rows.ran_off[method], count)
+    rivals = {name: f"{RIVALS[name]}_damped" for name in ("projected", "clipping")}
+    for name, method in (rivals | {"gaussian": "gaussian"}).items():
+        row = rows.loc[method]
+        gain = from_summary(row.loss_to_epc_damped, row.loss_to_epc_damped_sd, count)
+        yield f"robust_gp_damped_truth_gain_over_{name}", gain
+
+
+def _of_uncertainty(table: pd.DataFrame) -> Named:
+    for row in table.to_dict("records"):
+        for column in ("sd_off", "evidence_off"):
+            name = f"{row['scenario']}_{row['method']}_damped_{column}"
+            yield name, share(row[column], row["draws"])
+
+
+def _of_growth(table: pd.DataFrame) -> Named:
+    """ACEP allows negative messages, so any loss counts against it."""
+    for row in table[table.growth > 0].itertuples():
+        lost = row.lost_belief if row.method == "acep" else row.lost_while_positive
+        yield f"growth_{row.method}_lost", share(lost, row.draws)
 
 
 def _of_acep(precision: pd.DataFrame, settings: pd.DataFrame) -> Named:
@@ -168,6 +236,9 @@ def _of_the_optimum(scenarios: pd.DataFrame, sizes: pd.DataFrame) -> Named:
         "descent_converged",
         share(np.average(scenarios.converged, weights=scenarios.draws), draws),
     )
+    if negative := scenarios.negative_optima.sum():
+        lost = 1 - scenarios.kept_by_wide_acep.sum() / negative
+        yield "wide_acep_leaves_optimum", share(lost, negative)
     for row in scenarios.itertuples():
         for name, column in _OF_THE_OPTIMUM.items():
             yield f"{row.scenario}_{name}", share(getattr(row, column), row.draws)
@@ -186,10 +257,19 @@ def _of_the_optimum(scenarios: pd.DataFrame, sizes: pd.DataFrame) -> Named:
 
 
 def findings_table(
-    paper: Sample, sparse: Sample, tables: Mapping[str, pd.DataFrame]
+    samples: Mapping[str, Sample],
+    digits: Iterable[Scores] | None,
+    tables: Mapping[str, pd.DataFrame],
 ) -> pd.DataFrame:
     """A figure that the draws cannot support has no row."""
-    named = [*in_the_paper_s_scenario(paper), *on_sparse(sparse)]
+    named = [*in_the_paper_s_scenario(samples["paper"]), *on_sparse(samples["sparse"])]
+    for scenario in HARDER:
+        named += in_a_harder_scenario(scenario, samples.get(scenario, {}))
+    named += _of_uncertainty(tables["damped.uncertainty"])
+    named += _of_growth(tables["theory.growth"])
+    named += _on_robust_gp(tables[ROBUST_GP])
+    if digits:
+        named += on_digits(digits)
     named += _of_acep(tables["acep.precision"], tables["acep.settings"])
     named += _on_a_graph("clutter", tables["clutter.guarded"])
     named += _on_a_graph("bilinear", tables["bilinear.gain"])

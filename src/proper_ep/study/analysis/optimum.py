@@ -50,7 +50,8 @@ def summary(name: str, size: tuple[int, int], survey: pd.DataFrame, seed: int) -
             (difference,) = compare(errors, seed)
             kept = [key for key in difference if key.startswith(("typical", "mean"))]
             row |= {f"{reference}_{key}": difference[key] for key in kept}
-    return row
+    negative = survey[survey.converged & survey.negative_message].filter(like="kept_by_")
+    return row | {"negative_optima": len(negative)} | negative.sum().to_dict()
 
 
 def by_radius(name: str, survey: pd.DataFrame) -> Iterator[dict[str, Any]]:

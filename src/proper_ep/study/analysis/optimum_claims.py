@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
+
 from proper_ep.study.analysis.findings import Findings
 from proper_ep.study.analysis.intervals import UNKNOWN, Estimate
 from proper_ep.study.analysis.verdicts import (
@@ -15,6 +17,7 @@ from proper_ep.study.analysis.verdicts import (
     below,
     in_each_case,
     share_in_words,
+    zero_faults,
 )
 
 COMMON = 0.1  # a share of draws that shows that guards still matter
@@ -37,8 +40,22 @@ def _needs_negative_messages(found: Findings) -> Claim:
     return Claim(
         "The optimum of the free energy can need negative messages",
         HOLDS if HOLDS in verdicts else in_each_case(verdicts),
-        f"Forbidding them costs energy on: {_listed(shares)}.",
+        f"Forbidding them raises its minimum on: {_listed(shares)}.",
         "motive",
+    )
+
+
+def _keeps_the_feasible_set(surveys: pd.DataFrame) -> Claim:
+    """A method that cuts off a minimum of the free energy cannot stay there."""
+    total = surveys.select_dtypes("integer").sum()
+    count = total.negative_optima
+    return Claim(
+        "Neither method shrinks the feasible set",
+        zero_faults(2 * count - total.kept_by_acep - total.kept_by_epc, count),
+        f"Started at {count:,} minima of the free energy that have a negative message, ACEP stays "
+        f"at {total.kept_by_acep:,}, EPC at {total.kept_by_epc:,}, and projected EP at "
+        f"{total.kept_by_projected:,}.",
+        "feasible_set",
     )
 
 
@@ -86,6 +103,6 @@ def _at_a_larger_size(found: Findings) -> Claim:
     )
 
 
-def claims(found: Findings) -> list[Claim]:
+def claims(found: Findings, surveys: pd.DataFrame) -> list[Claim]:
     tests = (_needs_negative_messages, _reached, _far_from_guards, _instability, _at_a_larger_size)
-    return [test(found) for test in tests]
+    return [_keeps_the_feasible_set(surveys), *(test(found) for test in tests)]

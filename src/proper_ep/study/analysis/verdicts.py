@@ -37,6 +37,15 @@ def below(estimate: Estimate, bar: float) -> str:
     return above(estimate.negated(), -bar)
 
 
+def zero_faults(faults: int, trials: int) -> str:
+    """One fault refutes a claim that there is none."""
+    if faults:
+        return FAILS
+    if not trials:
+        return UNTESTABLE
+    return HOLDS if trials >= ENOUGH_DRAWS else INCONCLUSIVE
+
+
 def in_each_case(verdicts: Iterable[str]) -> str:
     """Of a claim about several rivals or scenarios. Cases that cannot be tested do not count."""
     found = set(verdicts) - {UNTESTABLE}

@@ -39,6 +39,10 @@ class Experiment:
     shards: list[tuple[int, int]]
     jobs: dict[str, list[str]]  # the estimators of each
 
+    @property
+    def draws(self) -> int:
+        return self.shards[-1][1]
+
 
 def _jobs(config: Config, names: Iterable[str], is_small: bool) -> dict[str, list[str]]:
     """Short jobs are mostly start-up, so some estimators share one, under the first one's name.

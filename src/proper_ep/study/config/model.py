@@ -66,6 +66,8 @@ class Model(Schema):
         keys = inspect.signature(LIKELIHOODS[kind]).parameters if kind in LIKELIHOODS else None
         if keys is None or "variances" in keys:
             return data
+        if "scale" in keys:
+            return data | {"likelihood": {"scale": 1} | likelihood}
         if "variance" not in keys:
             raise ValueError(f"snr_db: a {kind} likelihood has no noise to scale; leave it out")
         return data | {"likelihood": {"variance": 1} | likelihood}
@@ -88,6 +90,8 @@ class Model(Schema):
             raise ValueError(f"{key}: is 0 with certainty, so NMSE has no meaning")
         if self.snr_db is not None and not noise.any():
             raise ValueError("snr_db: cannot scale noise of variance 0")
+        if self.snr_db is not None and np.isinf(noise).any():
+            raise ValueError("snr_db: with 2 degrees of freedom or fewer the noise has no variance")
         if self.snr_per == "matrix" and (
             self.likelihood["type"] != "gaussian" or self.snr_db is None
         ):
@@ -202,7 +206,8 @@ class Model(Schema):
         if self.snr_db is not None:
             noise = build(LIKELIHOODS, description)._noise_power().mean()
             gain = self._power_of_z(A) / 10 ** (self.snr_db / 10) / noise
-            factors = {"variance": gain, "variances": gain, "means": np.sqrt(gain)}
+            factors = dict.fromkeys(("variance", "variances"), gain)
+            factors |= dict.fromkeys(("means", "scale"), np.sqrt(gain))
             for key, factor in factors.items():
                 if key in description:
                     description[key] = factor * np.asarray(description[key])

@@ -173,10 +173,12 @@ def _add_scenario(plan: Plan, name: str, path: Path, runs: _Runs) -> None:
         _check_names("hide", set(scenario.hide) - {ALL_DAMPED}, known)
         _check_names("table.estimators", scenario.table.estimators, known)
         _check_names("math_labels", scenario.math_labels, known)
+    plan.scenarios[name] = scenario
+    if scenario.sweeps_only:
+        return
     estimators = each.with_damped(plan.chosen, scenario.also_damped)
     with naming(plan.folder / "config.yaml"):
         case = Case(name, "", model, runs.on(name, model, estimators, None), model.rows)
-    plan.scenarios[name] = scenario
     with naming(path):
         if case.runs:
             plan.experiments[name] = planned_experiment(plan.config, [case], estimators)
@@ -234,7 +236,9 @@ def _add_series(plan: Plan, name: str, path: Path, files: dict[str, Path]) -> No
         if any(case.runs for case in cases):
             plan.series[name] = series
             plan.notes.extend(f"{path}: {note}" for note in _unshown(series, cases))
-            plan.experiments[name] = planned_experiment(config, cases, estimators)
+            draws = min(config.draws, series.draws or config.draws)
+            capped = config.model_copy(update={"draws": draws})
+            plan.experiments[name] = planned_experiment(capped, cases, estimators)
         elif runs.obstacles:
             raise ValueError("estimators: none applies to this model")
     for key, reasons in runs.obstacles.items():
@@ -251,5 +255,7 @@ def read_plan(folder: Path, overrides: dict[str, Any]) -> Plan:
     for name, path in _files(folder / "sweeps", taken=files).items():
         _add_series(plan, name, path, files)
     for name in plan.scenarios.keys() - plan.experiments.keys():
-        del plan.scenarios[name]  # every estimator that runs leaves it out
+        unrun = plan.scenarios.pop(name)  # it is for sweeps, or every estimator leaves it out
+        if unrun.sweeps_only and not any(name in s.scenarios for s in plan.series.values()):
+            plan.notes.append(f"{files[name]}: is for sweeps only, and no sweep runs on it")
     return plan

@@ -9,6 +9,10 @@ from proper_ep.study.config.estimators import example
 from proper_ep.study.config.plan import Plan
 
 REPORT_SCENARIOS = ("paper", "flat", "sparse", "impulsive")
+HARDER = ("flat", "sparse", "impulsive", "correlated", "one_bit", "mimo")  # where configured
+DIGITS_VARIANTS = ("undamped", "damped", "ACEP tuned")
+DIGITS_POINTS = tuple(f"{variant}, rows 40" for variant in DIGITS_VARIANTS)  # that are judged
+_ON_DIGITS = {"acep", "epc", "ep_projected", "ep_clipping", "lmmse"}
 _COMPARED = {
     "acep",
     "epc",
@@ -65,6 +69,19 @@ def has_calibration(plan: Plan) -> bool:
         return False
     kinds = model.prior["type"], model.likelihood["type"]
     return kinds == ("spike_and_slab", "gaussian") and model.column_correlation > 0
+
+
+def has_digits(plan: Plan) -> bool:
+    series = plan.series.get("digits")
+    if not series or len(series.scenarios) > 1:
+        return False
+    cases = {case.variant: case for case in plan.experiments["digits"].cases}
+    return all(
+        point in cases
+        and cases[point].model.truth["type"] == "digits"
+        and cases[point].runs.keys() >= _ON_DIGITS
+        for point in DIGITS_POINTS
+    )
 
 
 def has_detection(plan: Plan) -> bool:

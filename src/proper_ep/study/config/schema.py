@@ -105,6 +105,7 @@ class LatexTable(Schema):
 
 class Scenario(Model):
     title: str | None = None
+    sweeps_only: bool = False
     also_damped: float | None = Field(None, gt=0, lt=1)
     hide: Names = Field(default_factory=list)
     figure: CdfFigure = CdfFigure()
@@ -134,6 +135,8 @@ class Series(Schema):
     variants: dict[str, dict[str, Any] | None] | None = Field(None, min_length=1)
     vary: dict[str, Any] | None = Field(None, min_length=1)
     title: str | None = None
+    draws: int | None = Field(None, ge=2)
+    portable: bool = False
     far_off_db: Decibels = 0.0
     figure: SweepFigure = SweepFigure()
 

@@ -13,6 +13,7 @@ from proper_ep.options import checked_options
 from proper_ep.solving import solve_by
 from proper_ep.study.config.model import Model
 from proper_ep.study.experiments.quiet import without_convergence_warnings
+from proper_ep.study.seeds import stream
 from proper_ep.study.simulate.draws import draw
 
 SWEEPS = 6  # of each audited run
@@ -116,7 +117,15 @@ def summary(method: str, runs: Sequence[Run], **options: Any) -> dict[str, Any]:
     }
 
 
-def audit(seed: int, name: str, model: Model, count: int, method: str) -> dict[str, Any]:
+def _shuffled(problem: graph.Graph, seed: int, index: int) -> list[tuple[str, str]]:
+    """Each message once, in a random order."""
+    edges = list(dict.fromkeys(problem.schedule()))
+    return [edges[i] for i in stream(seed, "schedule", index).permutation(len(edges))]
+
+
+def audit(
+    seed: int, name: str, model: Model, count: int, method: str, is_shuffled: bool = False
+) -> dict[str, Any]:
     """Outer nodes are the priors and likelihoods; inner ones the variables and the constraint.
 
     It takes the first `count` draws that meet a guard or, if none does, a fifth as many.
@@ -131,7 +140,8 @@ def audit(seed: int, name: str, model: Model, count: int, method: str) -> dict[s
     for i in chosen:
         noise: Any = model.built_likelihood(A[i, None])
         problem = graph.glm(A[i], y[i], prior, noise)
-        result, counts = inspect(problem, method, max_sweeps=SWEEPS, margin=MARGIN)
+        order = _shuffled(problem, seed, i) if is_shuffled else None
+        result, counts = inspect(problem, method, schedule=order, max_sweeps=SWEEPS, margin=MARGIN)
         inner = sum(events for edge, events in result.guards.items() if "constraint" in edge)
         outer = result.guards.total() - inner
         totals.update(counts)
@@ -140,7 +150,12 @@ def audit(seed: int, name: str, model: Model, count: int, method: str) -> dict[s
         totals["outer_guards"] += outer
         if outer > 0:
             totals["guarded_draws"] += 1
+        if inner > 0:
+            totals["inner_guarded_draws"] += 1
+        if counts["inner_faults"]:
+            totals["inner_faulty_draws"] += 1
         if result.stopped_at:
             totals["stopped"] += 1
     keys = {"scenario": name, "method": method, "draws": len(chosen), "sweeps": SWEEPS}
-    return keys | {column: totals[column] for column in _COUNTED} | {"margin": MARGIN}
+    row = keys | {column: totals[column] for column in _COUNTED} | {"margin": MARGIN}
+    return row | {key: totals[key] for key in ("inner_guarded_draws", "inner_faulty_draws")}

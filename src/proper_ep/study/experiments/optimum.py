@@ -22,6 +22,13 @@ from proper_ep.study.simulate.draws import draw
 
 _METHODS = variants.METHODS | descent.METHODS | exact.METHODS
 _DRAWS_BY_ENLARGEMENT = {2: 200, 4: 100, 8: 50}  # at most, for a model so many times as large
+STAYS = 1e-3  # in sd for a mean, and relative for a variance; descent settles to 1e-6
+KEEPERS: dict[str, tuple[str, dict[str, float]]] = {
+    "acep": ("acep", {}),
+    "epc": ("epc", {}),
+    "wide_acep": ("acep", {"margin": 1.0}),
+    "projected": ("ep_projected", {}),
+}
 _NUDGE = 1e-6  # of a message, in its marginal's units, for finite differences
 _ENTRIES_AT_ONCE = 10**7  # bounds the memory of the problems that are worked on together
 
@@ -54,6 +61,14 @@ def spectral_radius(batch: Batch, messages: Array, is_free: Array, point: energy
     return abs(np.linalg.eigvals(np.stack(columns, axis=-1))).max(axis=1)
 
 
+def _stays(batch: Batch, point: Results, method: str, **options: Any) -> Array:
+    """Whether a sweep that starts at this fixed point meets no guard, and ends there."""
+    after = _run(method, batch._replace(start=read_only(point.messages)), max_sweeps=1, **options)
+    has_same_mean = (after.mean - point.mean) ** 2 < STAYS**2 * point.variance
+    has_same_variance = abs(after.variance / point.variance - 1) < STAYS
+    return (has_same_mean & has_same_variance).all(axis=1) & (after.guard_events == 0)
+
+
 def _survey(batch: Batch, x: Array, power: float, with_exact: bool) -> pd.DataFrame:
     found = _run("ep_descent", batch)
     sites = energy.sites_of(batch)
@@ -80,6 +95,8 @@ def _survey(batch: Batch, x: Array, power: float, with_exact: bool) -> pd.DataFr
         "damped_fixed_point": (damped.status == CONVERGED) & (damped.still_guarded == 0),
         "acep_ran_off": nmse(_run("acep", batch).mean, x, power) > RUN_OFF,
     }
+    for name, (method, options) in KEEPERS.items():
+        columns[f"kept_by_{name}"] = _stays(batch, found, method, **options)
     references = {"truth": x}
     if with_exact:
         references["exact"] = _run("exact", batch).mean

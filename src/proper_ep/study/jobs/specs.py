@@ -44,7 +44,7 @@ def _estimator(name: str, estimator: Estimator) -> Spec:
     return {"name": name, "method": estimator.method, "home": home, "code": code}
 
 
-def _run(case: Case, name: str, estimator: Estimator) -> Spec:
+def _run(case: Case, name: str, estimator: Estimator, is_portable: bool) -> Spec:
     reading = case.visiting.reading
     if reading and estimator.method not in READINGS[reading]:
         reading = None
@@ -52,6 +52,7 @@ def _run(case: Case, name: str, estimator: Estimator) -> Spec:
         "reading": reading,
         "order": "forward" if estimator.method == "exact" else case.visiting.order,
         "options": case.runs[name],
+        "is_portable": is_portable,
         # Means are the bulk of a shard, and are read only to compare them with the exact one.
         "keeps_mean": not case.variant or "exact" in case.runs,
     }
@@ -87,6 +88,7 @@ class Specs:
 
     def _runs(self, name: str, job: str) -> Spec:
         experiment = self.plan.experiments[name]
+        is_portable = name in self.plan.series and self.plan.series[name].portable
         runs = {}
         for key in experiment.jobs[job]:
             estimator = experiment.estimators[key]
@@ -94,7 +96,7 @@ class Specs:
             for index, case in enumerate(experiment.cases):
                 if key in case.runs:
                     on = {"estimator": what, "dataset": self.dataset_keys(name)[index]}
-                    runs[f"{index}.{key}"] = _run(case, key, estimator) | on
+                    runs[f"{index}.{key}"] = _run(case, key, estimator, is_portable) | on
         return runs
 
     def _estimates_stamp(self, name: str, job: str) -> str:
@@ -154,6 +156,11 @@ class Specs:
     def model(self, scenario: str) -> Spec:
         return self.plan.experiments[scenario].cases[0].model.model_dump()
 
+    def point(self, series: str, variant: str) -> tuple[Spec, Spec]:
+        """Its dataset, and the options of each estimator."""
+        (case,) = (c for c in self.plan.experiments[series].cases if c.variant == variant)
+        return _dataset(case), case.runs
+
     def title(self, name: str) -> str:
         scenario = self.plan.scenarios[name]
         size = f"{scenario.rows} \N{MULTIPLICATION SIGN} {scenario.unknowns}"
@@ -166,7 +173,7 @@ class Specs:
         return {
             "format": 1,
             "seed": self.plan.config.seed,
-            "draws": self.plan.config.draws,
+            "draws": self.plan.experiments[name].draws,
             "stamp": self.draws_stamp(name),
             "cases": self.cases(name),
             "dataset_keys": self.dataset_keys(name),

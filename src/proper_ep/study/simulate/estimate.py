@@ -85,7 +85,8 @@ def _solver(spec: dict[str, Any], run: dict[str, Any]) -> Callable[[Given], Post
         methods = {method: _own_rule(spec["home"], spec["rule"], json.dumps(own))._method()}
     else:
         methods = home.READINGS[run["reading"]] if run["reading"] else home.METHODS
-    return partial(solve_by, methods, method, **options)
+    is_portable = run.get("is_portable", False)  # records of older runs lack it
+    return partial(solve_by, methods, method, is_portable=is_portable, **options)
 
 
 def _solve_all(

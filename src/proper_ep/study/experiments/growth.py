@@ -1,0 +1,61 @@
+"""Do positive messages keep a belief integrable, when its factor is not?
+
+theta has the paper's prior with two modes, one noisy observation, and the factor
+1 + exp(p theta^2 / 2). The posterior is proper, as the prior's tails fall faster than that grows.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any
+
+from proper_ep import graph
+from proper_ep.study.experiments.quiet import without_convergence_warnings
+from proper_ep.study.seeds import stream
+
+MODE_VARIANCE = 0.1
+# At 0 the factor is a constant. The other lies between the observation's precision, 1, and that
+# of the first cavity, 1 + 1 / 1.1: so every method can start, and only the prior's message protects.
+GROWTHS = (0.0, 1.5)
+_SWEEPS = 20
+
+
+def observation(seed: int, index: int) -> float:
+    rng = stream(seed, "growth", index)
+    return rng.normal(rng.choice([-1, 1]), MODE_VARIANCE**0.5) + rng.standard_normal()
+
+
+def growth_graph(y: float, growth: float) -> graph.Graph:
+    model = graph.Graph()
+    model.add("prior", graph.Mixture([0.5, 0.5], [-1, 1], [MODE_VARIANCE] * 2), "theta")
+    model.add("y", graph.Mixture([1], [y], [1]), "theta")
+    model.add("growing", graph.UnnormalisedMixture([1, 1], [0, 0], [0, -growth]), "theta")
+    return model
+
+
+def loses_belief(y: float, growth: float, method: str) -> tuple[bool, bool]:
+    """Whether the factor's belief ever has no integral, and whether with no negative message."""
+    model = growth_graph(y, growth)
+    losses = []
+
+    def observe(edge: tuple[str, str], messages: Mapping[Any, Any]) -> None:
+        if edge[1] == "growing" and messages[edge][1] <= growth:
+            losses.append(all(xi >= 0 for _, xi in messages.values()))
+
+    with without_convergence_warnings():
+        graph.run(model, method, max_sweeps=_SWEEPS, observer=observe)
+    return bool(losses), any(losses)
+
+
+def growth_rows(seed: int, count: int) -> Iterator[dict[str, Any]]:
+    observations = [observation(seed, index) for index in range(count)]
+    for growth, method in product(GROWTHS, ("ep_clipping", "ep_projected", "acep")):
+        lost, while_positive = zip(
+            *(loses_belief(y, growth, method) for y in observations), strict=True
+        )
+        yield {
+            "growth": growth,
+            "method": method,
+            "draws": count,
+            "lost_belief": sum(lost) / count,
+            "lost_while_positive": sum(while_positive) / count,
+        }

@@ -1,0 +1,36 @@
+"""Do negative messages give better variances and evidence? Against the exact posterior."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from proper_ep.estimators.ep import variants
+from proper_ep.estimators.exact import solver as enumeration
+from proper_ep.solving import solve_by
+from proper_ep.study.config.model import Model
+from proper_ep.study.simulate.draws import draw
+
+DAMPING = 0.5
+SD_FACTOR = 2.0  # an sd is off beyond this
+NATS = 0.1  # and the evidence beyond this, which is 10%
+METHODS = ("epc", "ep_projected", "ep_clipping")
+
+
+def uncertainty_rows(seed: int, name: str, model: Model, count: int) -> Iterator[dict[str, Any]]:
+    """The shares of draws on which some sd is off, and on which the evidence is."""
+    A, _, y = draw(seed, name, model, 0, count)
+    problems = A, y, model.built_prior(), model.built_likelihood(A)
+    exact = solve_by(enumeration.METHODS, "exact", problems)
+    for method in METHODS:
+        post = solve_by(variants.METHODS, method, problems, damping=DAMPING)
+        too_narrow = post.variance * SD_FACTOR**2 < exact.variance
+        too_wide = post.variance > exact.variance * SD_FACTOR**2
+        is_close = abs(np.subtract(post.log_evidence, exact.log_evidence)) <= NATS
+        yield {
+            "scenario": name,
+            "method": method,
+            "draws": count,
+            "sd_off": (too_narrow | too_wide).any(axis=1).mean(),
+            "evidence_off": 1 - is_close.mean(),
+        }
