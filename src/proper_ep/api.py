@@ -54,7 +54,8 @@ def solve(
     y : (N,) array_like, or (R, N) for a batch
     prior : GaussianMixture
         Or one of `Gaussian`, `SpikeAndSlab`, `Discrete`, `PAM` and `QAM`.
-    likelihood : GaussianNoise, MixtureNoise, StudentNoise, Probit, Logistic, Quantiser or LogDensity
+    likelihood : Likelihood
+        GaussianNoise, MixtureNoise, StudentNoise, Probit, Logistic, Quantiser or LogDensity.
     method : str or SiteRule
         "auto" picks a method for the model, checks its answer, and escalates if that fails. The
         paper's methods are "acep" and "epc". The others are "exact", "branching_ep", "beam",

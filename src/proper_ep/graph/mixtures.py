@@ -228,7 +228,7 @@ class Observed(OnScalar):
 
     Parameters
     ----------
-    likelihood : GaussianNoise, MixtureNoise, StudentNoise, Probit, Logistic, Quantiser or LogDensity
+    likelihood : any likelihood of `proper_ep.solve`
     y : float or bool
 
     Examples

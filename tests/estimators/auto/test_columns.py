@@ -6,6 +6,7 @@ import pytest
 import proper_ep as pe
 from proper_ep.estimators.auto.columns import compare_columns
 from proper_ep.problem import prepare
+from proper_ep.study.data import matrices
 
 
 def compared(A):
@@ -46,3 +47,10 @@ def test_each_problem_is_judged_by_its_own_matrix(columns):
     A[1, :, 0] = -A[1, :, 1]
     A[2, :, -1] = A[2, :, 1] + A[2, :, 2]
     assert compared(A).are_related.tolist() == [False, True, True]
+
+
+def test_only_whole_numbers_make_columns_depend_exactly():
+    rng = np.random.default_rng(0)
+    found = compared(matrices.gaussian(rng, (20, 60, 80), column_correlation=0.95))
+    assert found.is_dependent.any(axis=1).mean() > 0.3 and not found.is_exact.any()
+    assert compared(1.0 * (rng.random((20, 24, 48)) < 0.1)).is_exact.any(axis=1).mean() > 0.7

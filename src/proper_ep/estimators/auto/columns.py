@@ -26,6 +26,7 @@ class Columns(NamedTuple):
     cosines: Array  # (R, K, count): with those
     lengths: Array  # 1 for a column of zeros
     is_dependent: Array  # on earlier ones; only as many columns are tested as there are rows
+    is_exact: Array  # that dependence, as whole numbers make it and correlation does not
 
     @property
     def has_twin(self) -> Array:
@@ -37,15 +38,18 @@ class Columns(NamedTuple):
         return (self.has_twin | self.is_dependent).any(axis=1)
 
 
-def _are_dependent(cosines: Array, rows: int) -> Array:
-    """By chance, the share that a column keeps is chi-squared over `rows`."""
+def _are_dependent(cosines: Array, rows: int) -> tuple[Array, Array]:
+    """Nearly, and exactly. By chance, the share that a column keeps is chi-squared over `rows`."""
     count = min(rows, cosines.shape[1])
     root = np.linalg.cholesky(cosines[:, :count, :count] + _RIDGE * count * np.eye(count))
     freedom = rows - np.arange(count)
     by_chance = _CHANCE ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
-    found = np.zeros(cosines.shape[:2], bool)
-    found[:, :count] = root.diagonal(axis1=1, axis2=2) ** 2 <= np.minimum(by_chance, _DEPENDENT)
-    return found & (cosines.diagonal(axis1=1, axis2=2) > 0)
+    kept = root.diagonal(axis1=1, axis2=2) ** 2
+    nearly, exactly = np.zeros((2, *cosines.shape[:2]), bool)
+    nearly[:, :count] = kept <= np.minimum(by_chance, _DEPENDENT)
+    nearly &= cosines.diagonal(axis1=1, axis2=2) > 0
+    exactly[:, :count] = kept <= _CHANCE**2
+    return nearly, nearly & exactly
 
 
 def _compare(batch: Batch, count: int) -> Columns:
@@ -59,7 +63,7 @@ def _compare(batch: Batch, count: int) -> Columns:
     lengths = np.sqrt(cosines.diagonal(axis1=1, axis2=2)).clip(1)
     cosines /= lengths[:, None]
     cosines /= lengths[..., None]
-    is_dependent = _are_dependent(cosines, N)
+    dependence = _are_dependent(cosines, N)
 
     cosines.round(_DIGITS, out=cosines)
     cosines[:, range(K), range(K)] = 0
@@ -70,7 +74,7 @@ def _compare(batch: Batch, count: int) -> Columns:
         partners[..., place] = likeness.argmax(axis=2)
         np.put_along_axis(likeness, partners[..., place, None], -1, axis=2)
     closest = np.take_along_axis(cosines, partners, axis=2)
-    return Columns(partners, closest, lengths * largest, is_dependent)
+    return Columns(partners, closest, lengths * largest, *dependence)
 
 
 def compare_columns(batch: Batch, partners: int = 1) -> Columns:

@@ -119,7 +119,7 @@ def _flag_beyond_chains(batch: Batch, results: Results, _: Request) -> None:
     compared = compare_columns(batch)
     may_be_sum = compared.is_dependent & ~compared.has_twin
     if is_discrete(batch) and N < K:  # only N columns are tested, and they speak for the rest
-        may_be_sum[:] = compared.is_dependent.any(axis=1, keepdims=True)
+        may_be_sum |= compared.is_exact.any(axis=1, keepdims=True)
     is_sure = TOO_SURE * results.variance < batch.prior_sd**2
     is_untested = (may_be_sum & is_sure).any(axis=1)
     results.status[is_untested & (results.status == Status.CONVERGED)] = Status.UNCHECKED

@@ -46,8 +46,8 @@ def _epc_integrable(audit: pd.DataFrame) -> Claim:
     return Claim(
         "EPC keeps the variables' beliefs and the joint belief integrable",
         zero_faults(total.inner_faults, total.guarded_draws),
-        f"On {total.guarded_draws:,} such draws, {total.inner_faults} of {total.updates:,} messages "
-        f"broke one. It skipped {total.outer_faults:,} beliefs at priors and likelihoods.",
+        f"On {total.guarded_draws:,} such draws, {total.inner_faults} of {total.updates:,} "
+        f"messages broke one. It skipped {total.outer_faults:,} beliefs at priors and likelihoods.",
         "epc_integrable",
     )
 
@@ -98,9 +98,9 @@ def _other_orders(audit: pd.DataFrame) -> Claim:
     return Claim(
         "With thresholds at z = Ax too, other orders keep the beliefs integrable",
         zero_faults(faults + acep.stopped, acep.inner_guarded_draws),
-        f"In random orders those thresholds acted on {acep.inner_guarded_draws} draws, and {faults} "
-        f"of {acep.updates:,} messages broke a belief. EPC, which has none, broke the joint belief "
-        f"or a variable's on {epc.inner_faulty_draws} of {epc.draws} draws.",
+        f"In random orders those thresholds acted on {acep.inner_guarded_draws} draws, and "
+        f"{faults} of {acep.updates:,} messages broke a belief. EPC, which has none, broke the "
+        f"joint belief or a variable's on {epc.inner_faulty_draws} of {epc.draws} draws.",
         "other_orders",
     )
 

@@ -14,7 +14,7 @@ from proper_ep.study.seeds import stream
 
 MODE_VARIANCE = 0.1
 # At 0 the factor is a constant. The other lies between the observation's precision, 1, and that
-# of the first cavity, 1 + 1 / 1.1: so every method can start, and only the prior's message protects.
+# of the first cavity, 1 + 1 / 1.1. So every method starts, with the help of the prior's message.
 GROWTHS = (0.0, 1.5)
 _SWEEPS = 20
 
