@@ -17,6 +17,7 @@
 
 #let unmeasured = [(not measured)#metadata(none)<unmeasured>]
 #let finding(name) = if known(name) { data.findings.at(name).text } else { unmeasured }
+#let bare(name) = if known(name) { data.findings.at(name).text.replace("%", "") } else { [–] }
 #let draws-of(name) = data.findings.at(name, default: (count: "no")).count
 #let as-verb(verdict) = if "hold" in verdict { emph(verdict) } else [is #emph(verdict)]
 #let verdict(claim) = as-verb(data.verdicts.at(claim, default: "not testable"))
@@ -43,7 +44,7 @@
     columns: widths, align: left + horizon, inset: (x: 4pt, y: 2.6pt), stroke: (bottom: 0.3pt + gray),
     rule, table.header([*Claim*], [*Evidence*], [*Verdict*]), rule,
     ..rows.map(((claim, evidence, verdict, ..)) => (
-      claim, evidence, table.cell(fill: rgb(tint.at(verdict, default: "#eeeeee")), strong(verdict)),
+      [#claim.], evidence, table.cell(fill: rgb(tint.at(verdict, default: "#eeeeee")), strong(verdict)),
     )).flatten(),
   )
 }

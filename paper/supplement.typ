@@ -7,14 +7,14 @@ This goes with `replication.pdf`, our replication of Zhao, Chen and Slock @zhao2
 = Methods in full
 
 A visit to site $j$ finds the marginal and the cavity,
-$ mu = b_j^T m, quad tau = b_j^T C b_j, quad xi_c = 1 slash tau - xi_j, quad nu_c = mu slash tau - nu_j. $
+$ m_j = h_j^T m, quad tau_j = h_j^T C h_j, quad xi_c = 1 slash tau_j - xi_j, quad nu_c = m_j slash tau_j - nu_j. $
 The factor, a mixture with weights $w_s$, means $m_s$ and variances $v_s$, receives a message $(nu_r, xi_r)$. With $d_s = 1 + v_s xi_r$, their product is integrable exactly when every $d_s > 0$.
 Its components then have means $(m_s + v_s nu_r) slash d_s$, variances $v_s slash d_s$ and weights in proportion to
 $w_s d_s^(-1 slash 2) exp((v_s nu_r^2 + 2 m_s nu_r - m_s^2 xi_r) slash 2 d_s)$. With $M$ and $V$ its mean and variance, plain EP and EPC take $(nu_r, xi_r) = (nu_c, xi_c)$ and reply
 $ xi_j = 1 slash V - xi_r, quad nu_j = (xi_j + xi_r) M - nu_r. $ <reply>
 ACEP constrains both messages,
 $ xi_r = max(xi_c, gamma), quad gamma = -(1 - epsilon) slash max_s v_s, quad xi_j = max(1 slash V - xi_r, epsilon slash v_0 - xi_c), $ <acep>
-with $nu_r$ chosen to keep the mean $mu$, and $nu_j$ from @reply. Here $v_0$ is the factor's own variance, and the margin $epsilon$ is our scale-free form of the paper's. A factor that is not integrable by
+with $nu_r$ chosen to keep the mean $m_j$, and $nu_j$ from @reply. Here $v_0$ is the factor's own variance, and the margin $epsilon$ is our scale-free form of the paper's. A factor that is not integrable by
 itself, such as a one-bit likelihood, needs a positive cavity: it has $gamma = epsilon$, and its message starts flat.
 
 Our repair, the reading `true_cavity`, keeps @acep but replies $nu_j = (xi_j + xi_c) M - nu_c$, so that $q$ takes the mean $M$.
@@ -25,8 +25,8 @@ paper's citation keys, and could not open them.
 
 *Further rivals*, where they are configured, are vector approximate message passing (VAMP) @rangan2019; _parallel EP_, the usual detector for MIMO @cespedes2014, which updates all sites from one belief and keeps the old message where the new one is not positive; and those of @beyond.
 
-*Look-ahead EP* is EPC with one more test. A change $Delta$ of $xi_k$ gives site $j$ the cavity precision
-$ xi'_c = 1 slash (tau_j - rho (b_j^T C b_k)^2) - xi_j, quad rho = Delta slash (1 + Delta tau_k), $
+*Look-ahead EP* is ours: EPC that refuses any update that would break another site's tilted belief. A change $Delta$ of $xi_k$ gives site $j$ the cavity precision
+$ xi'_c = 1 slash (tau_j - rho (h_j^T C h_k)^2) - xi_j, quad rho = Delta slash (1 + Delta tau_k), $
 and the update is refused if this is below $gamma_j$ for any $j != k$. _Then every tilted belief is integrable at all times._ At the start no message is negative and every prior's is positive. So a mixture's cavity has $xi_c >= 0$, and a likelihood's,
 which holds all the priors' messages, has $xi_c > 0$. That is enough also for the likelihoods here that are not integrable; a factor that needs more must be given a start that suits it. The joint belief stays positive definite, as the article shows, so every cavity is
 defined. It is made of the other sites' messages, so an update of $k$ leaves its own as it was, and is accepted only if all others are then at or above their $gamma$. So each step keeps every tilted belief integrable. The authors' earlier paper @zhao2025expectations may anticipate this rule; we could
@@ -58,7 +58,22 @@ if the method loses there by as much. The samples have #draws-of("paper_gain_ove
 ACEP _runs off_ if it does on over #percent(rules.rare) of draws, and a setting _stops_ that if it brings the share below. Both methods _cope_ with a problem if, for each, over half of the runs keep going with integrable beliefs and end within one posterior sd.
 We set that bar after tuning on another seed; @every-claim gives the shares, for any other standard.
 
+*Other orders.* The same engine sends each message once in a sweep, in a random order that is new for each draw, and ACEP has all of the paper's thresholds. The claim holds if it neither breaks a belief nor stops, with at least #rules.enough draws on which a threshold at $z = A x$ binds.
+We do not test that it converges.
+
+*Complexity.* We count every sum, product, comparison and function in one sweep, in code that follows the formulas one by one (@operations). A count, unlike a time, is the same on every machine. The claim holds if the guards' share of the work never grows with the size.
+
+*Positive messages.* The paper says that they can fail, so one problem is enough, and we constructed it. A scalar $theta$ has the paper's first prior, one observation of unit noise, and the factor $1 + exp(p theta^2 slash 2)$ with $p = 1.5$. The posterior is proper, as the prior's tails have the precision 10.
+But its message can be almost flat, and the cavity then falls below $p$. The claim holds if that happens with no negative message anywhere, on over #percent(rules.rare) of draws, under both clipping and projected EP.
+#when(known("growth_acep_lost"))[ACEP loses that belief on #finding("growth_acep_lost").] A bounded factor, such as clutter's, cannot fail so.
+
+*Problems from practice.* Guards fire on one if undamped EPC meets one on over #percent(rules.rare) of draws. Negative messages help if damped EPC gains over #rules.counts dB on damped projected EP, against the truth. Digits are judged at 40 measurements.
+We fixed these rules before the runs, but knew the results of prototypes.
+
 #if optimum != none [
+  *The feasible set.* We start each method at each minimum of the free energy that has a negative message. It _stays_ if one sweep meets no guard, and moves no mean by 0.001 sd and no variance by 0.1%. The claim holds if ACEP and EPC stay at all of them. That tests the points that matter:
+  any positive margin does cut a sliver off the set's edge.
+
   *The optimum.* On `paper`, `flat`, `sparse` and `impulsive`, the optimum needs negative messages if forbidding them costs over #rules.nats nats on over #percent(rules.rare) of some scenario's draws. Descent may fail, and the optimum may have a site with
   $d < #rules.near_guard$, on under #percent(rules.rare) of draws. Guards follow instability if most draws that meet one are unstable and most others are not. They still fire at the largest size if over #percent(rules.common) of its draws meet one.
 ]
@@ -102,7 +117,7 @@ We set that bar after tuning on another seed; @every-claim gives the shares, for
 
 = The harder scenarios in detail
 
-@every gives the typical error of every method, @differences the paired gains, and @sparse the whole distribution on `sparse`. @mechanism follows one draw message by message.
+@every gives the typical error of every method, @endings shows how runs end, @differences#if data.duels.len() > 0 [ and @duels] give the paired gains, and @sparse the whole distribution on `sparse`.
 
 #figure(
   sheet(([], ..names.filter(name => name.text not in data.discrete)), data.every_method),
@@ -110,16 +125,31 @@ We set that bar after tuning on another seed; @every-claim gives the shares, for
     #without-discrete],
 ) <every>
 
+#figure(
+  sheet(
+    inset: (x: 3.4pt, y: 2.2pt),
+    ([], [guarded], [stopped], span(3)[ran off], span(2)[stalled], span(4)[reached a fixed point],
+     [], [EPC], [ACEP], [ACEP], [EPC], [look-\ ahead], [EPC], [look-\ ahead], [ACEP], [EPC], [damped\ EPC], [descent]),
+    by-scenario(data.endings),
+  ),
+  caption: [How runs end (% of draws), undamped unless it says so. _Guarded_ runs met a guard. Our code _stopped_ a run whose numbers outgrew float64, and such runs do not count among ACEP's run-offs here.
+    A run _stalled_ if it ceased to move while a site was still held back, which is no fixed point.],
+) <endings>
+
+#if data.duels.len() > 0 [
+  #figure(
+    sheet(
+      ([], span(4)[against the true $x$], span(3)[against the exact mean],
+       [], [plain EP], [clipping], [projected], [descent], [plain EP], [clipping], [projected]),
+      data.duels.map(row => (raw(row.scenario), ..row.cells.map(cell => if cell.clear { strong(cell.text) } else { cell.text }))),
+    ),
+    caption: [Damped EPC's typical gain (dB) over rivals with the same damping#if has("ep_descent") [, and over descent], on #data.draws draws. It is bold where the whole 95% interval lies beyond #rules.counts dB.],
+  ) <duels>
+]
+
 #figure(image("differences.pdf"), caption: [Does EPC beat each rival in these four scenarios? Right of zero it does. Points have 95% intervals, and are hollow unless the whole interval lies beyond #rules.counts dB. Rivals that iterate have EPC's damping.]) <differences>
 
 #figure(image("sparse_cdf.pdf"), caption: [Which methods fall short of the exact posterior mean on `sparse`#if data.duels.any(row => row.scenario == "sparse") [, and does damping help]?]) <sparse>
-
-#figure(
-  image("mechanism.pdf"),
-  caption: if data.mechanism.stopped [
-    What happens at a guard? Draw #data.mechanism.draw of `sparse`, the first on which plain EP stops within three sweeps, in float64. Other sites' negative messages push this cavity below its threshold. Plain EP stops, EPC skips the visit, and ACEP passes on the threshold.
-  ] else [Draw #data.mechanism.draw of `sparse`. Plain EP stopped early on none that we searched.],
-) <mechanism>
 
 = ACEP's run-offs: method or arithmetic?
 
@@ -142,6 +172,11 @@ We ran ACEP on the first #precise.draws draws of `sparse` in hundreds of digits,
   ),
   caption: [Undamped ACEP on #precise.draws draws of `sparse`. Which runs are far off changes from sweep to sweep, so the article gives the average over the last #precise.late_sweeps. The peak is the largest tilted mean of a run, in prior sd; we give its median over the runs that met a guard.],
 ) <precision>
+
+@settings crosses the margin with the damping, for the published rule and for our repair.
+
+#figure(image("acep.settings.pdf", width: 90%), caption: [At which settings does ACEP run off? Percentages of #draws-of("sparse_acep_wide_damped_ran_off") draws that end far off in float64, stopped or not. Each run has
+  100 / (1 − damping) sweeps, so that damping cannot merely delay a run-off.]) <settings>
 
 = Beyond the linear model
 
@@ -183,10 +218,28 @@ the project's tests compare several with a general optimiser.
   caption: [#draws-of("tracking_exact_coverage") tracks, against the true positions. EP runs for at most 100 sweeps, to a tolerance of $10^(-3)$. It ran off if its squared error exceeds 1,000, and then counts as that.],
 ) <tracks>
 
+= Problems from practice
+
+#if "digits_met_guard" in data.findings [
+  *Digits.* Only the images at odd indices are drawn, with pixels from 0 to 1. In the others, each pixel's values are split into background, under 2 of 16 grey levels, and ink. A component has the share and the moments of its values,
+  with one more image that is spread as all pixels are, and the variance of rounding to a level. More measurements add rows to the same matrices.
+]
+
+*Robust Gaussian processes.* The inputs are standard normal, and $y = 0.3 + 0.4 x + 0.5 sin(2.7 x) + 1.1 slash (1 + x^2) + "noise"$. The noise has sd 0.1, or 1 with probability 0.05. This is the recipe of Radford Neal's data with outliers, as shipped with GPstuff, whose fit to that data gives
+our parameters: the kernel $2.97 exp(-d^2 slash (2 dot 1.03^2))$ at distance $d$, with $10^(-4)$ on its diagonal, and $t$ noise of 4 degrees of freedom and squared scale 0.0097. We write that noise as a mixture of Gaussians, whose density has a relative error under $10^(-6)$. @robust has every method.
+
+#figure(
+  sheet(
+    ([], [typical\ NMSE (dB)], [loss to damped\ EPC (dB)], [negative\ message (%)], [met a\ guard (%)], [fixed\ point (%)], [ran\ off (%)]),
+    data.robust_gp,
+  ),
+  caption: [#draws-of("robust_gp_met_guard") fits, against the true curve at the inputs. The Gaussian noise has the true variance.],
+) <robust>
+
 #if optimum != none [
   = The minima of the free energy
 
-  @minima describes the fixed point that descent finds on each draw. The Jacobian of a sweep comes by finite differences. For @restriction we minimise the energy again over messages with $xi_j >= 0$, from that fixed point with its negative precisions set to 0, in code that shares nothing
+  @minima describes the fixed point that descent finds on each draw. The Jacobian of a sweep comes by finite differences, and @stability sets its radius against the guards. For @restriction we minimise the energy again over messages with $xi_j >= 0$, from that fixed point with its negative precisions set to 0, in code that shares nothing
   with descent. Both minima are local: on up to #optimum.most_lower of a scenario's draws the second search finds a lower one, and on up to #optimum.most_unsettled it has not quite settled. All draws count.
 
   #figure(
@@ -198,6 +251,9 @@ the project's tests compare several with a general optimiser.
     ),
     caption: [The minima, and the stability of an undamped sweep there.],
   ) <minima>
+
+  #figure(image("stability.pdf"), caption: [Guards and run-offs against the stability of the fixed point (shaded where unstable), and against size. Draws are grouped by doublings of the radius; the outer groups
+    are open-ended. The larger sizes have at most 200, 100 and 50 draws.]) <stability>
 
   #figure(
     sheet(
@@ -212,7 +268,12 @@ the project's tests compare several with a general optimiser.
 
 = Cost, and methods beyond one run of EP <beyond>
 
-A guard is one comparison, so ACEP and EPC cost what plain EP does per sweep, as the paper claims of ACEP. What differs is the number of sweeps (@cost).
+A sweep of ACEP or EPC costs almost what plain EP's does (@operations). What differs is the number of sweeps (@cost).
+
+#figure(
+  sheet(words: (), ([rows], [unknowns], [plain EP], [EPC], [ACEP]), data.operations),
+  caption: [Operations in one sweep, under the prior of `flat`.],
+) <operations>
 
 #let work = (ep_parallel: $(J + N) K^2$, vamp: [$N K$, after an SVD], ep_descent: $(J + K)^3$, ep_lookahead: $J K (J + K)$)
 #figure(

@@ -38,8 +38,8 @@ def test_examples(page, capsys):
 
 
 @pytest.mark.slow
-def test_the_readme_s_fit_prints_what_it_shows(tmp_path):
-    text = (ROOT / "README.md").read_text()
+def test_the_documented_fit_prints_what_it_shows(tmp_path):
+    text = (ROOT / "docs/command-line.md").read_text()
     script, shown = re.search(
         r"pip install \.\n(.*?)```\s+```console\n(.*?)```", text, re.S
     ).groups()
@@ -73,6 +73,15 @@ def test_each_public_name_has_an_example_that_runs(name):
     for test in doctest.DocTestFinder().find(PUBLIC[name], globs={}):
         runner.run(test)
     assert runner.tries and not runner.failures
+
+
+def test_the_map_of_the_paper_names_code_and_tests_that_exist():
+    table = (ROOT / "docs/method.md").read_text().split("| paper | code | test |")[1]
+    cited = re.findall(r"`([\w/]+\.py)`(?:: `(\w+)`)?", table.split("\n## ")[0])
+    assert len(cited) > 30
+    for file, name in cited:
+        text = (ROOT / ("tests" if "test_" in file else "src/proper_ep") / file).read_text()
+        assert not name or re.search(rf"(def|class) {name}\b", text), name
 
 
 def test_the_version_is_the_installed_one():

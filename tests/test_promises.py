@@ -68,7 +68,7 @@ def released_run(tmp_path_factory):
     run(folder, "all")
     # Figures of the rules that the first config lacks.
     run(folder / "newer", "figures/calibration.png")
-    run(folder / "today", "figures/stability.png")
+    run(folder / "today", "figures/stability.png", "figures/digits.images.png")
     return folder
 
 

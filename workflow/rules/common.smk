@@ -77,7 +77,8 @@ wildcard_constraints:
     stop=r"\d+",
 
 
-TEMPLATE = ["replication.typ", "supplement.typ", "common.typ", "references.bib", "references.csl"]
+TEMPLATE = ["replication.typ", "supplement.typ", "common.typ", "graph.typ"]
+TEMPLATE = [*TEMPLATE, "references.bib", "references.csl"]
 REPORT_FIGURES = ["snr", "budget", "mechanism", "differences", "paper.tail", "acep.settings"]
 REPORT_FIGURES = [*REPORT_FIGURES, "advice.scenarios"]
 # A dot keeps a name apart from those of users' scenarios.

@@ -94,6 +94,7 @@ properties:
         enum:
         - gaussian
         - mixture
+        - student
         - probit
         - logistic
         - quantiser
@@ -144,6 +145,10 @@ properties:
     - type: 'null'
     default: null
     title: Title
+  sweeps_only:
+    default: false
+    title: Sweeps Only
+    type: boolean
   also_damped:
     anyOf:
     - exclusiveMaximum: 1

@@ -66,6 +66,17 @@ properties:
     - type: 'null'
     default: null
     title: Title
+  draws:
+    anyOf:
+    - minimum: 2
+      type: integer
+    - type: 'null'
+    default: null
+    title: Draws
+  portable:
+    default: false
+    title: Portable
+    type: boolean
   far_off_db:
     default: 0.0
     maximum: 200

@@ -24,7 +24,7 @@ _MOST_STEPS = 12  # of a rating scale, on which -1 is an ordinary value
 
 def _holds_words(column: Column) -> bool:
     is_value = np.isfinite(column.values) | matches(column.cells, r".*\d.*")
-    return 2 * np.count_nonzero(is_value) <= len(column)
+    return bool(2 * np.count_nonzero(is_value) <= len(column))
 
 
 class Missing(NamedTuple):

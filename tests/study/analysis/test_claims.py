@@ -13,6 +13,7 @@ TABLES = read_tables(ROOT.glob("paper/tables/*.csv"))
 TABLES["tracking.methods"] = TABLES["tracking"]
 FOUND = findings.by_name(TABLES["findings"])
 COMMITTED = dict(zip(TABLES["claims"].name, TABLES["claims"].verdict, strict=True))
+_IN_PRACTICE = "negative_helps_in_practice"
 SURVEYED = ("paper", "flat", "sparse", "impulsive")
 
 
@@ -52,6 +53,9 @@ def test_the_committed_verdicts_follow_from_the_committed_findings():
         ("sparse_damped_gain_over_lmmse", (-2, -1), "damped_epc_beats_baselines", "holds in part"),
         ("sparse_damped_gain_over_projected", (0, 1), "negative_helps_on_sparse", "inconclusive"),
         ("sparse_damped_plain_gain_over_epc", (-2, -1), "damping_beats_guard", "does not hold"),
+        ("growth_ep_projected_lost", (0, 0.005), "positive_is_not_enough", "does not hold"),
+        ("robust_gp_met_guard", (0, 0.005), "guards_in_practice", "holds in part"),
+        ("digits_damped_truth_gain_over_projected", (1, 2), _IN_PRACTICE, "holds in part"),
     ],
 )
 def test_a_finding_moves_its_verdict_and_no_other(finding, interval, claim, verdict):
@@ -80,12 +84,17 @@ def test_the_motive_needs_one_scenario():
         ({"projection_faults": 1}, "vectors", "does not hold"),
         ({"inner_faults": 1}, "vectors", "does not hold"),
         ({"outer_at_x": 0}, "proposition_2", "not testable"),
+        ({"inner_faults": 1}, "other_orders", "does not hold"),
+        ({"inner_guarded_draws": 0}, "other_orders", "not testable"),
+        ({"acep": [10**3, 10**4, 10**5, 10**6]}, "complexity", "does not hold"),
+        ({"kept_by_acep": 0}, "feasible_set", "does not hold"),
     ],
 )
 def test_a_claim_that_nothing_goes_wrong(change, claim, verdict):
-    spoilt = {
-        name: TABLES[name].assign(**change) for name in ("audit", "theory.lemmas", "tracking.audit")
-    }
+    names = ["audit", "theory.lemmas", "tracking.audit", "audit.shuffled", "optimum.scenarios"]
+    if "acep" in change:
+        names = ["theory.operations"]
+    spoilt = {name: TABLES[name].assign(**change) for name in names}
     assert judged(tables=TABLES | spoilt)[claim] == verdict
 
 

@@ -19,6 +19,7 @@ from proper_ep.study.jobs.specs import Specs
 
 TABLES = read_tables(ROOT.glob("paper/tables/*.csv"))
 TABLES["tracking.methods"] = TABLES["tracking"]
+TABLES["robust_gp.methods"] = TABLES["robust_gp"]
 FOUND = by_name(TABLES["findings"])
 FIGURE = r"-?[\d.]+(?:%| dB)"
 
@@ -84,7 +85,7 @@ def test_the_tables_print_the_committed_numbers():
         return pytest.approx(float(text.replace("\u2212", "-")), abs=0.051)
 
     assert number(data["endings"][2][2]) == 100 * stored("sparse", ["acep"], "overflowed")
-    assert number(data["accuracy"][2][7]) == stored("sparse", ["epc_damped"], "bounded_db")
+    assert number(data["robust_gp"][3][1]) == stored("robust_gp", ["epc_damped"], "bounded_db")
     within = stored("clutter.guarded", ["acep"], "within_one_sd")
     assert number(data["clutter.guarded"][3][4]) == 100 * within
     typical = stored("sensitivity", ["sparse", "our defaults", "epc"], "bounded_db")

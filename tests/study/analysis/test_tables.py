@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from proper_ep.study.analysis import article_tables, comparisons, supplement_tables
+from proper_ep.study.analysis import comparisons, outcome_tables, supplement_tables
 from proper_ep.study.analysis.scores import Scores
 from proper_ep.study.analysis.tables import summarise
 from proper_ep.study.analysis.verdicts import Claim
@@ -40,14 +40,14 @@ def test_a_summary_and_the_row_that_the_report_makes_of_it():
     assert table.iloc[0][list(expected)].to_dict() == pytest.approx(expected)
     (row,) = supplement_tables.paper_rows(table, {"epc": "EPC"})
     assert " ".join(row) == "EPC 0.60 0.00 \u221230.0 \u221230.0 60.0 80.0 60.0"
-    (row,) = article_tables.ending_rows({"sparse": table}, ["sparse"])
+    (row,) = outcome_tables.ending_rows({"sparse": table}, ["sparse"])
     assert " ".join(row).replace("\u2013", "-") == "sparse 60.0 - - 20.0 - 20.0 - - 40.0 - -"
 
 
 def test_claims_share_a_row_only_with_their_verdict():
     rows = [(f"{m} beats X", "holds", "same", "") for m in ("ACEP", "EPC")]
     rows += [("ACEP beats Y", "holds", "a", ""), ("EPC beats Y", "does not hold", "b", "")]
-    merged = article_tables.claim_rows(pd.DataFrame(rows, columns=Claim._fields))
+    merged = outcome_tables.claim_rows(pd.DataFrame(rows, columns=Claim._fields))
     assert [row["claim"] for row in merged] == [
         "ACEP and EPC beat X",
         "ACEP beats Y",

@@ -45,7 +45,8 @@ def _are_dependent(cosines: Array, rows: int) -> tuple[Array, Array]:
     freedom = rows - np.arange(count)
     by_chance = _CHANCE ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
     kept = root.diagonal(axis1=1, axis2=2) ** 2
-    nearly, exactly = np.zeros((2, *cosines.shape[:2]), bool)
+    nearly = np.zeros(cosines.shape[:2], bool)
+    exactly = nearly.copy()
     nearly[:, :count] = kept <= np.minimum(by_chance, _DEPENDENT)
     nearly &= cosines.diagonal(axis1=1, axis2=2) > 0
     exactly[:, :count] = kept <= _CHANCE**2

@@ -24,15 +24,15 @@ def _copes(found: Findings, problem: str, claim: str) -> Claim:
     """A run copes if it keeps going with integrable beliefs, and ends within one posterior sd."""
     best = {m: found.get(f"{problem}_{m}_best_coped", UNKNOWN) for m in PROPOSED}
     parts = [
-        f"{label} on {share_in_words(best[method])} at its best setting and "
-        f"{share_in_words(found.get(f'{problem}_{method}_default_coped', UNKNOWN))} at its default"
+        f"{label} on {share_in_words(best[method])} at its best margin and damping, and "
+        f"{share_in_words(found.get(f'{problem}_{method}_default_coped', UNKNOWN))} at our defaults"
         for method, label in PROPOSED.items()
     ]
     return Claim(
         claim,
         all_of(above(share, MOST) for share in best.values()),
-        f"Where plain EP stops, runs go on and end within one posterior standard deviation: "
-        f"{'; '.join(parts)}.",
+        f"On draws of the {problem} problem that stop plain EP, runs end within one posterior "
+        f"standard deviation: {'; '.join(parts)}.",
         problem,
     )
 

@@ -33,9 +33,9 @@ def _acep_integrable(audit: pd.DataFrame) -> Claim:
     return Claim(
         "ACEP keeps every belief integrable",
         zero_faults(faults, total.guarded_draws),
-        f"In {audit.sweeps.iloc[0]} sweeps of {total.guarded_draws:,} draws that meet a guard, "
-        f"{faults} of {total.updates:,} messages broke a belief, at margin "
-        f"{audit.margin.iloc[0]:g}. {total.stopped:,} runs stopped early.",
+        f"In {audit.sweeps.iloc[0]} sweeps of {total.draws:,} draws, {total.guarded_draws:,} of "
+        f"which meet a guard, {faults} of {total.updates:,} messages broke a belief, at margin "
+        f"{audit.margin.iloc[0]:g}. Runs that stopped early: {total.stopped:,}.",
         "acep_integrable",
     )
 
@@ -44,10 +44,10 @@ def _epc_integrable(audit: pd.DataFrame) -> Claim:
     """EPC promises to skip a factor's belief that is not integrable, not to avoid it."""
     total = _totals(audit, "epc")
     return Claim(
-        "EPC keeps the variables' beliefs and the joint belief integrable",
+        "In the paper's order, EPC keeps the joint and the variables' beliefs integrable",
         zero_faults(total.inner_faults, total.guarded_draws),
-        f"On {total.guarded_draws:,} such draws, {total.inner_faults} of {total.updates:,} "
-        f"messages broke one. It skipped {total.outer_faults:,} beliefs at priors and likelihoods.",
+        f"On the same draws, {total.inner_faults} of {total.updates:,} messages broke one. "
+        f"It skipped {total.outer_faults:,} beliefs at priors and likelihoods.",
         "epc_integrable",
     )
 
@@ -56,7 +56,7 @@ def _only_outer_checks(audit: pd.DataFrame) -> Claim:
     total = audit.select_dtypes("integer").sum()
     guarded_draws = audit.groupby("method").guarded_draws.sum().min()
     return Claim(
-        "Only the priors and likelihoods need a guard",
+        "In the paper's order, only the priors and likelihoods need a guard",
         zero_faults(total.inner_guards + total.inner_faults, guarded_draws),
         f"With every guard on, {total.outer_guards:,} fired there "
         f"and {total.inner_guards:,} elsewhere.",
@@ -96,11 +96,12 @@ def _other_orders(audit: pd.DataFrame) -> Claim:
     epc = _totals(audit, "epc")
     faults = acep.inner_faults + acep.outer_faults
     return Claim(
-        "With thresholds at z = Ax too, other orders keep the beliefs integrable",
+        "With thresholds at z = Ax too, ACEP keeps the beliefs integrable in any order",
         zero_faults(faults + acep.stopped, acep.inner_guarded_draws),
         f"In random orders those thresholds acted on {acep.inner_guarded_draws} draws, and "
         f"{faults} of {acep.updates:,} messages broke a belief. EPC, which has none, broke the "
-        f"joint belief or a variable's on {epc.inner_faulty_draws} of {epc.draws} draws.",
+        f"joint belief on {epc.joint_faulty_draws} of {epc.draws} draws, and a variable's on "
+        f"{epc.variable_faulty_draws}.",
         "other_orders",
     )
 
@@ -124,7 +125,7 @@ def _positive_messages(found: Findings) -> Claim:
     return Claim(
         "If a factor is not integrable, positive messages may not keep its belief integrable",
         all_of(above(share, RARE) for share in lost),
-        f"For a growing factor that we constructed, clipping loses that belief on "
+        f"For a factor that grows without bound, clipping breaks that belief on "
         f"{share_in_words(lost[0])} of draws, and projected EP on {share_in_words(lost[1])}.",
         "positive_is_not_enough",
     )
@@ -135,11 +136,11 @@ def _on_vectors(audit: pd.DataFrame) -> Claim:
     # As for scalars, EPC promises only to skip a factor's belief that is not integrable.
     faults = audit.inner_faults.sum() + acep.outer_faults
     return Claim(
-        "Both methods carry over to variables that are vectors",
+        "The best reply under thresholds can also be found for a vector variable",
         zero_faults(faults + acep.projection_faults, acep.draws),
-        f"On {acep.draws:,} tracks in the plane that meet a guard, {acep.projection_faults} of "
-        f"{acep.projections:,} messages at a threshold missed the best fit, and {faults} of "
-        f"{audit.updates.sum():,} broke a belief.",
+        f"On {acep.draws:,} tracking problems that meet a guard, {acep.projection_faults} of "
+        f"{acep.projections:,} such replies missed the optimum, and {faults} of "
+        f"{audit.updates.sum():,} messages broke a belief.",
         "vectors",
     )
 

@@ -105,6 +105,7 @@ def in_the_paper_s_scenario(sample: Sample) -> Named:
         yield from _gains(sample, "acep", rival, f"paper_acep_{{}}_over_{name}")
     yield "paper_negative_message", share_of(epc["improper_messages"] > 0)
     yield "paper_met_guard", share_of(epc["guard_events"] + sample["acep"]["guard_events"] > 0)
+    yield "paper_acep_differs", share_of(sample["acep"]["nmse_truth"] != epc["nmse_truth"])
     yield "paper_ran_off", share_of(_ran_off(epc))
     yield from _tail(sample, "paper", "")
     yield from _tail(sample, "paper_damped", "_damped")
@@ -140,6 +141,8 @@ def on_sparse(sample: Sample) -> Named:
             yield f"sparse_{name}_ran_off", share_of(_ran_off(columns))
     if lookahead := sample.get("ep_lookahead"):
         yield "sparse_ep_lookahead_fixed_point", share_of(_settled(lookahead))
+    is_guarded = sample["epc"]["guard_events"] > 0
+    yield "sparse_epc_fixed_point_if_guarded", share_of(_settled(sample["epc"])[is_guarded])
     yield from _gains(sample, "epc", "ep", "sparse_{}_over_plain")
     for name, rival in (BASELINES | {"plain": "ep"}).items():
         twin = f"{rival}_damped" if f"{rival}_damped" in sample else rival

@@ -50,7 +50,7 @@ def _keeps_the_feasible_set(surveys: pd.DataFrame) -> Claim:
     total = surveys.select_dtypes("integer").sum()
     count = total.negative_optima
     return Claim(
-        "Neither method shrinks the feasible set",
+        "With a small margin, neither method shrinks the feasible set",
         zero_faults(2 * count - total.kept_by_acep - total.kept_by_epc, count),
         f"Started at {count:,} minima of the free energy that have a negative message, ACEP stays "
         f"at {total.kept_by_acep:,}, EPC at {total.kept_by_epc:,}, and projected EP at "

@@ -57,7 +57,7 @@ def in_the_paper_s_scenario(found: Findings) -> list[Claim]:
             name = f"{method}_beats_{rival}"
             claim = f"{label} beats {LABELS[rival]}"
             claims.append(_duel(name, claim, found, f"{prefix}_{{}}_over_{rival}"))
-    claim = "Better accuracy needs negative messages"
+    claim = "In the paper's experiment, better accuracy needs negative messages"
     lead = "EPC's gain over projected EP, which forbids them"
     return [*claims, _duel("needs_negative", claim, found, "paper_{}_over_projected", lead)]
 

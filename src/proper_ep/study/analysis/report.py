@@ -6,15 +6,15 @@ from typing import Any
 import pandas as pd
 
 from proper_ep.study.analysis import (
-    article_tables,
     intervals,
     optimum,
     optimum_claims,
+    outcome_tables,
     supplement_tables,
     verdicts,
 )
 from proper_ep.study.analysis.cells import Tables, percent, signed, typeset
-from proper_ep.study.analysis.findings import TRACKING, Findings, in_words
+from proper_ep.study.analysis.findings import ROBUST_GP, TRACKING, Findings, in_words
 
 
 def _with_text(found: Findings) -> dict[str, dict[str, Any]]:
@@ -95,12 +95,11 @@ def report_data(
         "rules": _rules(tables["audit"]),
         "findings": _with_text(found),
         "verdicts": dict(zip(judged.name, judged.verdict, strict=True)),
-        "claims": article_tables.claim_rows(judged),
-        "duels": article_tables.duel_rows(tables, smooth),
-        "accuracy": article_tables.accuracy_rows(tables, smooth),
+        "claims": outcome_tables.claim_rows(judged),
+        "duels": outcome_tables.duel_rows(tables, smooth),
         "discrete": discrete,
         "estimators": list(labels),
-        "endings": article_tables.ending_rows(tables, scenarios),
+        "endings": outcome_tables.ending_rows(tables, scenarios),
         "precise": _precision(tables["acep.precision"]),
         "mechanism": {key: mechanism[key] for key in ("draw", "stopped")},
         "scenarios": supplement_tables.scenario_rows(scenarios),
@@ -113,6 +112,8 @@ def report_data(
     for name in ("clutter", "clutter.guarded", "bilinear.gain"):
         data[name] = supplement_tables.graph_rows(tables[name], labels)
     data["tracking"] = supplement_tables.tracking_rows(tables[TRACKING])
+    data["robust_gp"] = supplement_tables.robust_gp_rows(tables[ROBUST_GP])
+    data["operations"] = tables["theory.operations"].map("{:,}".format).to_numpy().tolist()
     if "correlated.calibration" in tables:
         data["calibration"] = _calibration(tables["correlated.calibration"])
     if "optimum.scenarios" in tables:

@@ -28,7 +28,7 @@ _ORDER = [
     *("ep_clipping", "noise_unbiasing", "cwcu_bp", "lmmse", "vamp", "branching_ep", "beam"),
     *("auto", "exact"),
 ]
-_ON_TRACKS = {
+_WITH_SETTINGS = {
     "exact": "Exact",
     "kalman": "Kalman smoother",
     "mean_field": "Mean field",
@@ -37,6 +37,8 @@ _ON_TRACKS = {
     "acep": "ACEP",
     "acep_wide_damped": "ACEP, margin 1, damping 0.9",
     "ep_projected_damped": "Projected EP, damping 0.5",
+    "ep_clipping_damped": "EP clipping, damping 0.5",
+    "gaussian": "Gaussian noise",
 }
 _NO_SWEEPS = ("cwcu_bp", "lmmse", "beam", "auto", "exact")
 
@@ -157,11 +159,27 @@ def tracking_rows(table: pd.DataFrame) -> Rows:
         coverage = from_summary(100 * row.coverage, 100 * row.coverage_sd, row.draws)
         rows.append(
             [
-                _ON_TRACKS[row.method],
+                _WITH_SETTINGS[row.method],
                 _error(row.median_squared_error),
                 NONE if row.method == "exact" else with_interval(loss[:3], 2),
                 with_interval(coverage[:3], 0),
                 *(percent(share, 0) for share in (row.met_guard, row.converged, row.ran_off)),
+            ]
+        )
+    return rows
+
+
+def robust_gp_rows(table: pd.DataFrame) -> Rows:
+    rows = []
+    for row in table.itertuples():
+        loss = from_summary(row.loss_to_epc_damped, row.loss_to_epc_damped_sd, row.draws)
+        shares = row.negative_message, row.met_guard, row.converged_freely, row.ran_off
+        rows.append(
+            [
+                _WITH_SETTINGS[row.method],
+                signed(row.bounded_db),
+                NONE if row.method == "epc_damped" else with_interval(loss[:3], 2),
+                *map(percent, shares),
             ]
         )
     return rows

@@ -34,6 +34,7 @@ _COUNTED = (
     "inner_at_z",
     "outer_at_z",
 )
+_OF_OTHER_ORDERS = ("inner_guarded_draws", "joint_faulty_draws", "variable_faulty_draws")
 
 
 class Run(NamedTuple):
@@ -70,6 +71,8 @@ class _Inspector:
         if self._is_broken[target]:
             is_outer = factor and target != "constraint"
             self.faults["outer_faults" if is_outer else "inner_faults"] += 1
+            if not is_outer:
+                self.faults["joint_faults" if factor else "variable_faults"] += 1
 
 
 def inspect(
@@ -152,10 +155,11 @@ def audit(
             totals["guarded_draws"] += 1
         if inner > 0:
             totals["inner_guarded_draws"] += 1
-        if counts["inner_faults"]:
-            totals["inner_faulty_draws"] += 1
+        for belief in ("joint", "variable"):
+            if counts[f"{belief}_faults"]:
+                totals[f"{belief}_faulty_draws"] += 1
         if result.stopped_at:
             totals["stopped"] += 1
     keys = {"scenario": name, "method": method, "draws": len(chosen), "sweeps": SWEEPS}
     row = keys | {column: totals[column] for column in _COUNTED} | {"margin": MARGIN}
-    return row | {key: totals[key] for key in ("inner_guarded_draws", "inner_faulty_draws")}
+    return row | {key: totals[key] for key in _OF_OTHER_ORDERS}

@@ -101,7 +101,8 @@ class TextbookEP:
         is_guarded = False
         xi_r = xi_c
         if method != "ep":
-            gamma = (self.margin - 1) / max(v for _, _, v in self.mixtures[j])
+            widest = max(v for _, _, v in self.mixtures[j])
+            gamma = (self.margin - 1 if method == "acep" else -1) / widest
             is_guarded = xi_c < gamma
             if is_guarded and method == "epc":
                 return Visit(moved=False, is_guarded=True, tilted_mean=mu)

@@ -22,15 +22,19 @@ _PANELS = {
         "epc_damped_fixed_point": _LOOKS["EPC, damped"],
         "ep_projected_damped_fixed_point": _LOOKS["projected EP, damped"],
     },
-    ("damping over the guard", "gain (dB)"): {"damped_plain_truth_gain_over_epc": _GAIN},
-    ("EPC over projected EP", "gain (dB)"): {"damped_truth_gain_over_projected": _GAIN},
+    ("damped plain EP\nover undamped EPC", "gain (dB)"): {
+        "damped_plain_truth_gain_over_epc": _GAIN
+    },
+    ("damped EPC over\ndamped projected EP", "gain (dB)"): {
+        "damped_truth_gain_over_projected": _GAIN
+    },
 }
 _GAP = 0.26  # between the points of one scenario, where scenarios are 1 apart
 
 
 def advice_figure(found: Findings) -> Figure:
     scenarios = [name for name in HARDER if f"{name}_met_guard" in found]
-    figure = style.new_figure(2.2)
+    figure = style.new_figure(2.35)
     panels = figure.subplots(1, len(_PANELS), sharey=True)
     for axes, ((title, unit), looks) in zip(panels, _PANELS.items(), strict=True):
         is_share = unit.startswith("%")

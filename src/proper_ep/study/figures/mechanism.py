@@ -24,7 +24,7 @@ def mechanism_figure(record: Mapping[str, Any]) -> Figure:
         error.plot(time, run["error_db"], markevery=[len(time) - 1], **line)
     threshold = style.Look("0.35", (1, 1), "None")
     cavity.axhline(record["threshold"], **threshold.line())
-    cavity.set_yscale("symlog", linthresh=1, linscale=0.5)
+    cavity.set_yscale("symlog", linthresh=1, linscale=0.9)
     cavity.yaxis.get_major_locator().set_params(numticks=7)
     cavity.set(
         title=f"the cavity of $x_{{{site + 1}}}$, before a guard acts on it",

@@ -1,4 +1,4 @@
-"""The tables of the article, as rows of text."""
+"""The tables of verdicts, gains and endings, as rows of text."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -10,11 +10,6 @@ from proper_ep.study.analysis.comparisons import TIE, outcome, typical_gains
 from proper_ep.study.analysis.intervals import UNKNOWN
 from proper_ep.study.analysis.verdicts import OURS
 
-_ACCURACY = [
-    *("acep", "epc", "ep_lookahead", "ep_projected", "ep_clipping"),
-    *("acep_damped", "epc_damped", "ep_damped", "ep_projected_damped", "ep_clipping_damped"),
-    *("ep_descent", "exact"),
-]
 _DUELS = [
     ("truth", "ep_damped"),
     ("truth", "ep_clipping_damped"),
@@ -42,7 +37,7 @@ _ENDINGS = [
 def claim_rows(claims: pd.DataFrame) -> list[dict[str, Any]]:
     """One row where ACEP and EPC share a verdict."""
     merged: dict[tuple[str, str], list[Any]] = {}
-    for row in claims.itertuples():
+    for row in claims.itertuples(index=False):
         merged.setdefault((row.claim.replace("ACEP", "EPC"), row.verdict), []).append(row)
     rows = []
     for (both, verdict), (first, *others) in merged.items():
@@ -53,6 +48,7 @@ def claim_rows(claims: pd.DataFrame) -> list[dict[str, Any]]:
             if evidence != others[0].evidence:
                 evidence = f"ACEP: {evidence} EPC: {others[0].evidence}"
         row = {"claim": claim.removeprefix(OURS), "is_ours": claim.startswith(OURS)}
+        row["name"] = first.name
         rows.append(row | {"evidence": typeset(evidence), "verdict": verdict})
     return rows
 
@@ -69,13 +65,6 @@ def duel_rows(tables: Tables, scenarios: Iterable[str]) -> list[dict[str, Any]]:
         if any(entry["text"] != NONE for entry in cells):
             rows.append({"scenario": name, "cells": cells})
     return rows
-
-
-def accuracy_rows(tables: Tables, scenarios: Iterable[str]) -> Rows:
-    return [
-        [name, *(signed(cell(tables[name], estimator, "bounded_db")) for estimator in _ACCURACY)]
-        for name in scenarios
-    ]
 
 
 def ending_rows(tables: Tables, scenarios: Iterable[str]) -> Rows:
