@@ -321,7 +321,7 @@ The paper's ranking #ranking in its own experiment. #when(paper-is-unguarded)[Th
 #show list: set block(spacing: 0.7em)
 #advice(holds("damping_beats_guard"))[
   *Damp, and keep EPC's guard.* On `sparse` damping does more than the guard.
-  #when(above("sparse_damped_truth_gain_over_plain", rules.counts))[Against the true $x$, the guard gains #finding("sparse_truth_gain_over_plain") over plain EP, and still #finding("sparse_damped_truth_gain_over_plain") with both damped.]
+  #when(above("sparse_damped_gain_over_plain", rules.counts))[Against the exact mean, the guard gains #finding("sparse_gain_over_plain") over plain EP, and only #finding("sparse_damped_gain_over_plain") with both damped.]
   #on-one-bit(known("one_bit_damped_plain_truth_gain_over_epc"), not above("one_bit_damped_plain_truth_gain_over_epc", rules.counts))[
     On `one_bit` damping does no more than the guard alone: damped plain EP's gain over undamped EPC is #finding("one_bit_damped_plain_truth_gain_over_epc").
   ]

@@ -20,5 +20,8 @@ for name, (sources, cases) in params.experiments.items():
     rows += [{"experiment": name} | row for row in time_rows(shards, sources, cases, tables[name])]
 times = pd.DataFrame(rows)
 write_csv(times, snakemake.output.csv)
-figure = times_figure(times[times.variant == ""], params.labels, looks(params.order))
+shown = times[times.variant == ""]
+if shown.empty:  # a study of sweeps alone gets their first points
+    shown = times[times.variant == times.groupby("experiment").variant.transform("first")]
+figure = times_figure(shown, params.labels, looks(params.order))
 save(figure, snakemake.output.figures)

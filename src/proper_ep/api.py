@@ -9,10 +9,13 @@ from proper_ep.checks import flag, whole_number
 from proper_ep.estimators import methods
 from proper_ep.estimators.auto.attempts import ANSWERERS
 from proper_ep.estimators.auto.routes import choose
+from proper_ep.estimators.batch import Batch, Status
+from proper_ep.estimators.core.results import Results
 from proper_ep.estimators.ep.site_rule import SiteRule
 from proper_ep.estimators.method import Request
 from proper_ep.factors.likelihood import Likelihood
 from proper_ep.factors.mixture import GaussianMixture
+from proper_ep.factors.student import StudentNoise
 from proper_ep.options import checked_options
 from proper_ep.posterior import (
     OWN_RULE,
@@ -24,6 +27,22 @@ from proper_ep.posterior import (
 )
 from proper_ep.problem import prepare
 from proper_ep.solving import results_of
+
+
+def _flag_far_residuals(batch: Batch, likelihood: Likelihood, results: Results) -> str:
+    """Beyond its reach, Student's noise has a Gaussian's tail, and an outlier drags the fit."""
+    if not isinstance(likelihood, StudentNoise):
+        return ""
+    reach = likelihood._reach()
+    residuals = batch.observed.centre - (batch.A @ results.mean[..., None])[..., 0]
+    is_far = (abs(residuals) > reach).any(axis=1)
+    results.status[is_far] = Status.OVERFLOW
+    if not is_far.any():
+        return ""
+    return (
+        f"A residual exceeds {reach:.3g}, beyond which {likelihood!r} is not accurate. "
+        "Drop that measurement, or use fewer degrees or a larger scale."
+    )
 
 
 def solve(
@@ -127,11 +146,12 @@ def solve(
     if name == "auto":
         commonest = np.bincount(results.answered_by).argmax()
         name = ANSWERERS[commonest]
+    remedy = _flag_far_residuals(problem.batch, likelihood, results)
     post = to_posterior(results, name, problem)
     all_converged = post.converged if problem.is_single else np.all(post.converged)
     if not all_converged:
         warnings.warn(
-            f"{post.method}: {convergence_summary(post)}. {advice(post)}",
+            f"{post.method}: {convergence_summary(post)}. {remedy or advice(post)}",
             ConvergenceWarning,
             stacklevel=2,
         )

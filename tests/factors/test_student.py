@@ -38,9 +38,29 @@ def test_one_row_matches_quadrature(method, degrees, y, unit):
     assert post.log_evidence == pytest.approx(np.log(mass / unit), abs=1e-5)
 
 
+@pytest.mark.parametrize("method", ["epc", "auto"])
+@pytest.mark.parametrize(
+    ("degrees", "near", "far"), [(300, 8, 1000), (30, 1e4, 1e12), (4, 1e4, 1e20)]
+)
+def test_an_outlier_is_discounted_within_the_reach_and_flagged_beyond(method, degrees, near, far):
+    y = np.array([[1] * 8 + [near], [1] * 8 + [far]])
+    with pytest.warns(pe.ConvergenceWarning, match="A residual exceeds"):
+        post = pe.solve(np.ones((9, 1)), y, pe.Gaussian(), pe.StudentNoise(degrees, 0.1), method)
+    assert post.converged.tolist() == [True, False]
+    x = np.linspace(0, 2, 2001)
+    weights = special.softmax(stats.t.logpdf(y[0] - x[:, None], degrees, 0, 0.1).sum(1) - x**2 / 2)
+    assert post.mean[0, 0] == pytest.approx(weights @ x, abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("degrees", "scale", "cause"),
-    [(0.5, 1, "degrees"), (1e9, 1, "GaussianNoise"), (np.nan, 1, "finite"), (4, 0, "scale")],
+    [
+        (0.5, 1, "degrees"),
+        (1e9, 1, "GaussianNoise"),
+        (np.nan, 1, "finite"),
+        (4, 0, "scale"),
+        (4, 1e200, "scale"),
+    ],
 )
 def test_bad_parameters(degrees, scale, cause):
     with pytest.raises(ValueError, match=cause):

@@ -194,6 +194,8 @@ def test_a_mask_is_refused_unless_it_hides_nothing(model):
             model.fit(*data)
     with pytest.raises(ValueError, match="X has masked entries"):
         model.fit(X, y).predict(hidden)
+    with pytest.raises(ValueError, match="masked entries"):
+        model.score(X, np.ma.masked_equal(y, 0))
 
 
 @pytest.mark.parametrize("category", [pe.ConvergenceWarning, ConvergenceWarning])

@@ -16,7 +16,9 @@ from proper_ep.factors.noise import MixtureNoise
 _ERROR = 2e-7  # relative, of the density: from the step, and from each end of the range
 _REACH = 1e6  # in scales
 _LEAST_LOG_WEIGHT = -600.0  # a lighter component would underflow
+_LEAST_LOG_DENSITY = -200 * math.log(10)  # over the peak; well above what those weights lose
 _MOST_DEGREES = 1e6
+_MOST_SCALE = 1e100
 
 
 def _step(shape: float) -> float:
@@ -50,7 +52,8 @@ class StudentNoise(MixtureNoise):
     """y = z + scale t, where t follows Student's t distribution.
 
     It is a mixture of up to 130 Gaussians. Its density has a relative error under 1e-6 for
-    residuals of up to 1e6 scales, wherever it is at least 1e-200 of its peak.
+    residuals of up to 1e6 scales, wherever it is at least 1e-200 of its peak. `solve` flags an
+    answer that leaves a residual beyond that.
 
     Parameters
     ----------
@@ -70,7 +73,9 @@ class StudentNoise(MixtureNoise):
 
     def __init__(self, degrees: float, scale: float) -> None:
         self.degrees = real_number("degrees", degrees, least=1)
-        self.scale = real_number("scale", scale, least=1e-100)
+        self.scale = real_number("scale", scale, least=1 / _MOST_SCALE)
+        if self.scale > _MOST_SCALE:
+            raise ValueError(f"scale may be at most {_MOST_SCALE:g}, not {self.scale:g}")
         if self.degrees > _MOST_DEGREES:
             raise ValueError(f"degrees may be at most {_MOST_DEGREES:g}; use GaussianNoise")
         weights, variances = _components(self.degrees)
@@ -82,6 +87,11 @@ class StudentNoise(MixtureNoise):
     def _observe(self, y: Array, parts: int) -> Observed:
         """In units of the scale: with few degrees, the sd is far wider than the peak."""
         return Observed(y, read_only(np.full((1, 1), self.scale)), self._table)
+
+    def _reach(self) -> float:
+        """The largest residual at which the density has its stated accuracy."""
+        log_ratio = -2 * _LEAST_LOG_DENSITY / (self.degrees + 1)
+        return self.scale * min(math.sqrt(self.degrees * math.expm1(log_ratio)), _REACH)
 
     def _noise_power(self) -> Array:
         if self.degrees <= 2:

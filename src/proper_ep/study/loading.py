@@ -50,6 +50,8 @@ def _planned_record(folder: Path, name: str) -> dict[str, Any]:
             overrides = {key: used[key] for key in ("seed", "draws")}
     plan = read_plan(folder.resolve() / "config", overrides)
     if name not in plan.experiments:
+        if sweeps := [key for key, series in plan.series.items() if name in series.scenarios]:
+            raise ValueError(f"only sweeps run on {name!r}; name one: {', '.join(sweeps)}")
         raise ValueError(unknown("scenario", name, plan.experiments))
     return Specs(plan, pipeline_root() / "scripts").record(name) | {"stamp": None}
 

@@ -29,14 +29,15 @@ def test_the_code_that_is_counted_follows_the_kernels_through_guards(method):
     A, _, y = draw(1, "sparse", SPARSE, 0, 20)
     model = SPARSE.built_prior(), SPARSE.built_likelihood(A)
     post = pe.solve(A, y, *model, method, max_sweeps=4, margin=0.5)
-    tame = np.flatnonzero(abs(post.mean).max(axis=1) < 1e6)  # rounding rules the others
-    assert post.guard_events[tame].any()
-    for i in tame:
+    guards = 0
+    for i in range(len(A)):
         batch = prepare(A[i], y[i], *model).batch
         run = TextbookEP(batch, checked_options(margin=0.5), Arithmetic(float, np.exp, np.sqrt))
-        for j in run.free_sites * 4:
-            run.visit(j, method)
-        assert run.mean() == pytest.approx(post.mean[i], rel=1e-5, abs=1e-5)
+        visits = [run.visit(j, method) for j in run.free_sites * 4]
+        if max(abs(visit.tilted_mean) for visit in visits) < 1e3:  # rounding rules the others
+            assert run.mean() == pytest.approx(post.mean[i], rel=1e-5, abs=1e-5)
+            guards += post.guard_events[i]
+    assert guards > 0
 
 
 def test_the_count_is_that_of_a_rank_one_update_for_each_unknown():

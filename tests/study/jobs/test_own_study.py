@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from pipelines import planned, snakemake
+from pipelines import SCENARIO, configure, planned, snakemake
 from studies import plan_of
 from truth import ROOT, quietly
 from typer.testing import CliRunner
@@ -112,3 +112,19 @@ def test_load_draw_says_what_is_wrong(study, tmp_path):
     ]:
         with pytest.raises(ValueError, match=message):
             pe.load_draw(*arguments)
+
+
+def test_a_study_of_sweeps_alone(tmp_path):
+    configure(tmp_path)
+    (tmp_path / "config/scenarios/tiny.yaml").write_text(SCENARIO + "sweeps_only: yes\n")
+    with pytest.raises(ValueError, match=r"nothing to run.*no sweep runs on it"):
+        pe.load_draw(tmp_path, "tiny", 0)
+    (tmp_path / "config/sweeps").mkdir()
+    (tmp_path / "config/sweeps/few.yaml").write_text(
+        "{scenarios: tiny, estimators: epc, draws: 5, portable: true, vary: {rows: [2, 3]}}"
+    )
+    snakemake(tmp_path)
+    assert pd.read_csv(tmp_path / "paper/tables/few.csv").draws.tolist() == [5, 5]
+    assert not list(tmp_path.glob("**/tiny*.p*"))
+    with pytest.raises(ValueError, match="only sweeps run on 'tiny'; name one: few"):
+        pe.load_draw(tmp_path, "tiny", 0)

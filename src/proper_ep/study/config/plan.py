@@ -258,4 +258,6 @@ def read_plan(folder: Path, overrides: dict[str, Any]) -> Plan:
         unrun = plan.scenarios.pop(name)  # it is for sweeps, or every estimator leaves it out
         if unrun.sweeps_only and not any(name in s.scenarios for s in plan.series.values()):
             plan.notes.append(f"{files[name]}: is for sweeps only, and no sweep runs on it")
+    if not plan.experiments:
+        raise ValueError("; ".join([f"{folder}: there is nothing to run", *plan.notes]))
     return plan
