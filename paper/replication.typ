@@ -96,11 +96,7 @@ one draw that ends far off can set it, so it changes with the seed. @claims give
 = The paper's experiment <replicates>
 
 @cdf has #data.draws draws, as in the paper, and the verdicts rest on #draws-of("paper_gain_over_projected").
-
-#figure(image("paper_cdf.pdf"), caption: [Our version of the paper's figure, with pointwise 95% bands. Left: the error against the true $x$, which includes the posterior's own uncertainty.
-  Middle: the error of each approximation alone. Right: the same as 1 − CDF, which shows the tail.]) <cdf>
-
-#when(rankings.dedup() == ("holds",))[ACEP and EPC follow the exact posterior mean more closely than any baseline (@claims, @cdf).]
+#when(rankings.dedup() == ("holds",))[ACEP and EPC follow the exact posterior mean more closely than any baseline.]
 #when(holds("needs_negative"), exceeds("paper_gain_over_clipping", "paper_gain_over_projected"))[
   EPC's gain over projected EP, which negative messages alone explain, is smaller than that over clipping: #finding("paper_gain_over_projected") against #finding("paper_gain_over_clipping").
 ]
@@ -112,6 +108,9 @@ one draw that ends far off can set it, so it changes with the seed. @claims give
   #finding("paper_ahead_of_clipping") and #finding("paper_behind_clipping").
 ]
 #when(both-gains, hidden-by-truth)[Against the true $x$ both gains are below #rules.counts dB, as little is left to gain.]
+
+#figure(image("paper_cdf.pdf"), caption: [Our version of the paper's figure, with pointwise 95% bands. Left: the error against the true $x$, which includes the posterior's own uncertainty.
+  Middle: the error of each approximation alone. Right: the same as 1 − CDF, which shows the tail.]) <cdf>
 
 *The tail.* @tail compares the methods' errors at each percentile.
 #when(..("90", "99", "99.9").map(p => above("paper_p" + p + "_gain_over_projected", 0)))[Negative messages help from the 90th to the 99.9th, by #finding("paper_p90_gain_over_projected") at the first and #finding("paper_p99.9_gain_over_projected") at the last.]

@@ -35,7 +35,7 @@ class Columns(NamedTuple):
     @property
     def are_related(self) -> Array:
         """For each problem."""
-        return (self.has_twin | self.is_dependent).any(axis=1)
+        return np.logical_or.reduce(self.has_twin | self.is_dependent, axis=1)
 
 
 def _are_dependent(cosines: Array, rows: int) -> tuple[Array, Array]:
@@ -50,7 +50,8 @@ def _are_dependent(cosines: Array, rows: int) -> tuple[Array, Array]:
     nearly[:, :count] = kept <= np.minimum(by_chance, _DEPENDENT)
     nearly &= cosines.diagonal(axis1=1, axis2=2) > 0
     exactly[:, :count] = kept <= _CHANCE**2
-    return nearly, nearly & exactly
+    exactly &= nearly
+    return nearly, exactly
 
 
 def _compare(batch: Batch, count: int) -> Columns:
