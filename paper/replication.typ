@@ -90,7 +90,7 @@ one draw that ends far off can set it, so it changes with the seed. @claims give
 #show <claims>: set block(breakable: true)
 #figure(
   verdict-table(data.claims.filter(row => not row.is_ours and row.name != "bilinear"), (5.6cm, 1fr, auto)),
-  caption: [The paper's claims. To _break_ a belief is to leave it without an integral. Gains are in the scenario `paper`; @guards has others, and the tracking and clutter problems. The first row holds in exact arithmetic: at our default margin, $10^(-6)$, rounding can break a belief. The paper sets no standards, so they are ours, and the supplement states each.],
+  caption: [The paper's claims. To _break_ a belief is to leave it without an integral. Gains are in the scenario `paper`. The _tracking_ problem follows a position and a velocity through outliers, and the _clutter_ problem finds a mean among unrelated points (@guards). The first row holds in exact arithmetic: at our default margin, $10^(-6)$, rounding can break a belief. The paper sets no standards, so they are ours, and the supplement states each.],
 ) <claims>
 
 = The paper's experiment <replicates>
@@ -109,9 +109,6 @@ one draw that ends far off can set it, so it changes with the seed. @claims give
 ]
 #when(both-gains, hidden-by-truth)[Against the true $x$ both gains are below #rules.counts dB, as little is left to gain.]
 
-#figure(image("paper_cdf.pdf"), caption: [Our version of the paper's figure, with pointwise 95% bands. Left: the error against the true $x$, which includes the posterior's own uncertainty.
-  Middle: the error of each approximation alone. Right: the same as 1 − CDF, which shows the tail.]) <cdf>
-
 *The tail.* @tail compares the methods' errors at each percentile.
 #when(..("90", "99", "99.9").map(p => above("paper_p" + p + "_gain_over_projected", 0)))[Negative messages help from the 90th to the 99.9th, by #finding("paper_p90_gain_over_projected") at the first and #finding("paper_p99.9_gain_over_projected") at the last.]
 #when(rarely-unsettled)[
@@ -120,6 +117,9 @@ one draw that ends far off can set it, so it changes with the seed. @claims give
 #when(rarely-unsettled, exceeds("paper_unsettled", "paper_damped_unsettled"))[
   Damping cuts that share to #finding("paper_damped_unsettled").
 ]
+
+#figure(image("paper_cdf.pdf"), caption: [Our version of the paper's figure, with pointwise 95% bands. Left: the error against the true $x$, which includes the posterior's own uncertainty.
+  Middle: the error of each approximation alone. Right: the same as 1 − CDF, which shows the tail.]) <cdf>
 
 #figure(image("paper.tail.pdf"), caption: [How far into the tail do negative messages help? The rival's NMSE against the exact mean less EPC's, at each percentile of #draws-of("paper_gain_over_projected") draws, with 95% intervals.]) <tail>
 
