@@ -142,7 +142,9 @@ rule times:
         runtime=10,
     params:
         experiments=lambda w: {n: [SPECS.score_sources(n), SPECS.cases(n)] for n in TIMED},
-        labels=lambda w: {k: v for name in PLAN.scenarios or TIMED for k, v in SPECS.labels(name).items()},
+        labels=lambda w: {
+            k: v for name in PLAN.scenarios or TIMED for k, v in SPECS.labels(name).items()
+        },
         order=SPECS.order(),
         code=SPECS.code("times"),
     script:
