@@ -60,7 +60,7 @@
 #let styled(title, prefix: "", body) = {
   set document(title: title, date: none)
   set page(paper: "a4", margin: (x: 2cm, top: 1.9cm, bottom: 2cm), numbering: "1", header: omissions)
-  set text(size: 9.5pt)
+  set text(size: 10pt)
   set par(justify: true, leading: 0.56em, spacing: 0.85em)
   set heading(numbering: n => prefix + str(n))
   show heading: set text(size: 12pt)

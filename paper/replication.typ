@@ -351,5 +351,5 @@ The paper's ranking #ranking in its own experiment. #when(paper-is-unguarded)[Th
 *Limits.* The authors' baselines may be stronger or weaker than our reconstructions. All problems are small, and every measurement is simulated, also of the real images. Intervals are not adjusted for the number of comparisons.
 A run that does not converge amplifies rounding, so another implementation will give other shares of run-offs in float64. The supplement has our choices and their sensitivity, the full tables, and eight slips in the paper's text, none of which changes the algorithms.
 
-*Software.* The code is Python, with NumPy, SciPy, Numba and gmpy2, at the versions in `envs/requirements.txt`. One command, `snakemake --cores 8`, remakes every figure and both documents, in about five minutes on two cores, compiling included.
+*Software.* The code is Python, with NumPy, SciPy, Numba and gmpy2, at the versions in `envs/requirements.txt`. One command, `snakemake --cores 8`, remakes every figure and both documents, in five to ten minutes on two cores, compiling included.
 Each sentence that states an outcome is printed only if that run supports it.
