@@ -9,12 +9,16 @@ import os
 import runpy
 import subprocess
 import sys
+import threading
+from multiprocessing.connection import wait
 
 from snakemake.cli import main
 from snakemake.script import PythonScript
 
 FORKS = multiprocessing.get_context("forkserver")
 LIBRARIES = ["snakemake.cli", "numba", "numba.np.linalg", "pyarrow.parquet", "pydantic", "seaborn"]
+# A start polls every other fork. If two threads read one exit code, the second gets 255.
+READING_EXIT_CODES = threading.Lock()
 
 
 def job(script, folder):
@@ -25,8 +29,11 @@ def job(script, folder):
 
 def execute_script(_, script, edit=False):
     process = FORKS.Process(target=job, args=(script, os.getcwd()))
-    process.start()
-    process.join()
+    with READING_EXIT_CODES:
+        process.start()
+    wait([process.sentinel])
+    with READING_EXIT_CODES:
+        process.join()
     if process.exitcode:
         raise subprocess.CalledProcessError(process.exitcode, script)
 
