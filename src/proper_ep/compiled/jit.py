@@ -8,7 +8,7 @@ import numba
 from numba.extending import register_jitable
 
 from proper_ep.compiled.cache import cached, one_process_at_a_time
-from proper_ep.compiled.linking import FOR_ENTRY_POINTS, FOR_HELPERS
+from proper_ep.compiled.pipeline import FOR_ENTRY_POINTS, FOR_HELPERS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from proper_ep.checks import Array, read_only
 from proper_ep.compiled.jit import kernel
-from proper_ep.compiled.lanes import portable_exp
+from proper_ep.compiled.lanes import portable_exp, square
 from proper_ep.factors.legendre import NODES, WEIGHTS
 from proper_ep.factors.likelihood import IMPOSSIBLE, POINT, Observed, observed_through
 from proper_ep.factors.normal import upper_tail
@@ -48,7 +48,7 @@ def _monotone_part(left: float, right: float, length: float, a: float, p: float)
     descent = abs(a - p * top)
     # At a distance d from the top, the exponent has dropped by d (descent + p d / 2).
     # The integral ends where that reaches _NEGLIGIBLE_DROP.
-    discriminant = descent**2 + 2 * p * _NEGLIGIBLE_DROP
+    discriminant = square(descent) + 2 * p * _NEGLIGIBLE_DROP
     if discriminant > 0:
         length = min(length, 2 * _NEGLIGIBLE_DROP / (descent + math.sqrt(discriminant)))
     mass = first = second = 0.0
@@ -60,7 +60,7 @@ def _monotone_part(left: float, right: float, length: float, a: float, p: float)
         second += weight * d * d
     mean = first / mass
     exponent = top * (a - p * top / 2)
-    return Tilted(mass * length / 2, exponent, top + direction * mean, second / mass - mean**2)
+    return Tilted(mass * length / 2, exponent, top + direction * mean, second / mass - square(mean))
 
 
 @kernel
@@ -73,7 +73,7 @@ def _truncated_normal(left: float, right: float) -> tuple[float, float, float]:
     at_a = portable_exp(-a * a / 2) / mass
     at_b = portable_exp(-b * b / 2) / mass
     mean = at_a - at_b
-    variance = 1 + a * at_a - b * at_b - mean**2
+    variance = 1 + a * at_a - b * at_b - square(mean)
     return mass, sign * mean, variance
 
 

@@ -5,7 +5,7 @@ import math
 from proper_ep.compiled.dense import add_scaled, dot, fill
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.compiled.lanes import Flag, Real, any_of, where
+from proper_ep.compiled.lanes import Flag, Real, any_of, square, where
 from proper_ep.estimators.core.belief import Belief, marginal, multiply_in, update
 from proper_ep.estimators.core.covariance import flush, multiply
 from proper_ep.estimators.core.sites import Sites
@@ -40,7 +40,7 @@ def has_drifted(belief: Belief, sites: Sites, due: Flag) -> Flag:
         value = dot(sites.rows[n], point) + sites.offset[n]
         add_scaled(residual, sites.rows[n], belief.nu[K + n] - belief.xi[K + n] * value)
     multiply(C, point, residual)
-    return due & ~(abs(dot(point, residual)) <= K * DRIFT_LIMIT**2)
+    return due & ~(abs(dot(point, residual)) <= K * square(DRIFT_LIMIT))
 
 
 @kernel
