@@ -3,27 +3,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from proper_ep.compiled.strips import add_by_strips, combine_by_strips, new_matrix
+from proper_ep.compiled.strips import add_by_strips, new_matrix
 
 
 @numba.njit
 def add(target, rows, factors, left, right):
     add_by_strips(target, rows, factors, left, right)
-
-
-@numba.njit
-def combine(target, base, row, factor, left):
-    combine_by_strips(target, base, row, factor, left)
-
-
-@pytest.mark.parametrize("length", [1, 7, 8, 21])
-def test_a_combination_holds_from_its_first_column_on(length):
-    base, row = np.random.default_rng(0).normal(size=(2, length))
-    for left in range(length + 1):
-        padded = np.ones(length + 16)
-        combine(padded[8:-8], base, row, 3.0, left)
-        assert_array_equal(padded[8:-8][left:], (base + 3 * row)[left:])
-        assert_array_equal([padded[:8], padded[-8:]], 1)
 
 
 def test_a_new_matrix_starts_on_a_cache_line():

@@ -57,13 +57,21 @@ def log_add(a: float, b: float) -> float:
     return max(a, b)
 
 
+@inlined
+def heaviest(weights: Array) -> int:
+    best = 0
+    most = weights[0]
+    for i in range(len(weights)):
+        if weights[i] > most:
+            best = i
+            most = weights[i]
+    return best
+
+
 @kernel
 def heaviest_and_total(log_weights: Array) -> tuple[int, float]:
     """The index of the largest, and the logarithm of the sum."""
-    best = 0
-    for i in range(len(log_weights)):
-        if log_weights[i] > log_weights[best]:
-            best = i
+    best = heaviest(log_weights)
     total = 0.0
     for i in range(len(log_weights)):
         total += portable_exp(log_weights[i] - log_weights[best])

@@ -1,34 +1,38 @@
-"""A vector times a matrix, a strip of columns at a time, so that the sums stay in registers.
-
-It gives the bits of `dense.add_rows`. It is quicker on short rows, and can skip a triangle.
-"""
+"""Strips: neighbouring entries of one vector, held in lanes. Lanes of problems are in lanes.py."""
 
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from proper_ep.checks import Array
 from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.compiled.lanes import WIDTH, Real, in_every_lane
+from proper_ep.compiled.lanes import LANES, MASK, WIDTH, Real, in_every_lane, lane
 
 _CACHED = 2**14  # entries of a matrix that stays near the processor
 _PANEL = 8  # rows of a larger one at a time, so that the processor can fetch them ahead
 
 
+@inlined
+def padded(length: int) -> int:
+    """To whole strips."""
+    return (length + WIDTH - 1) & -WIDTH
+
+
 def new_matrix(rows: int, columns: int) -> Array:
-    """An empty one that starts on a cache line, so that a strip need not span two."""
-    buffer = np.empty(rows * columns + WIDTH)
+    """Zeros that start on a cache line, so that a strip need not span two."""
+    buffer = np.zeros(rows * columns + WIDTH)
     start = -(buffer.ctypes.data // buffer.itemsize) % WIDTH
     return buffer[start : start + rows * columns].reshape(rows, columns)
 
 
-def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """For the arguments (vector, start, strip): to such a strip at vector[start]."""
-    vector, _, strip = signature.args
-    data = context.make_array(vector)(context, builder, values[0]).data
-    first = builder.gep(data, [values[1]])
+def _pointer(context: Any, builder: Any, vector: Any, values: Any, strip: Any) -> Any:
+    """For arguments that begin with a vector and an index: to a strip there."""
+    place = context.data_model_manager[vector].get_field_position("data")
+    first = builder.gep(builder.extract_value(values[0], place), [values[1]])
     return builder.bitcast(first, context.get_value_type(strip).as_pointer())
 
 
@@ -37,17 +41,53 @@ def _load(_: Any, vector: Any, start: Any, like: Any) -> Any:
     """The entries from vector[start] on: one if `like` is a float, and else one for each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, values), align=8)
+        return builder.load(_pointer(context, builder, vector, values, like), align=8)
 
     return like(vector, types.intp, like), generate
 
 
+@inlined
+def strip_at(vector: Array, start: int) -> Real:
+    return _load(vector, start, in_every_lane(0.0))
+
+
 @intrinsic
-def _store(_: Any, vector: Any, start: Any, strip: Any) -> Any:
+def put_strip(_: Any, vector: Any, start: Any, strip: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, signature, values), align=8)
+        builder.store(values[2], _pointer(context, builder, vector, values, strip), align=8)
 
     return types.void(vector, types.intp, strip), generate
+
+
+@intrinsic
+def as_bits(_: Any, flag: Any) -> Any:
+    """A number whose bit i is lane i's flag."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), cgutils.intp_t)
+
+    return types.intp(MASK), generate
+
+
+@intrinsic
+def largest_of(_: Any, strip: Any) -> Any:
+    """None of the lanes may be NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        prototype = ir.FunctionType(ir.DoubleType(), [values[0].type])
+        name = f"llvm.vector.reduce.fmax.v{WIDTH}f64"
+        function = cgutils.get_or_insert_function(builder.module, prototype, name)
+        return builder.call(function, values, fastmath=["nnan"])
+
+    return types.float64(LANES), generate
+
+
+@inlined
+def sum_of(strip: Real) -> float:
+    total = 0.0
+    for i in range(WIDTH):
+        total += lane(strip, i)
+    return total
 
 
 @inlined
@@ -63,12 +103,15 @@ def _add_strip(target: Array, rows: Array, factors: Array, j: int, like: Real) -
         total += (a + b) + (c + d)
     for i in range(4 * fours, len(rows)):
         total += factors[i] * _load(rows[i], j, like)
-    _store(target, j, total)
+    put_strip(target, j, total)
 
 
 @kernel
 def add_by_strips(target: Array, rows: Array, factors: Array, left: int, right: int) -> None:
-    """target += factors[:len(rows)] @ rows, at least in the columns from `left` to `right`."""
+    """target += factors[:len(rows)] @ rows, at least in the columns from `left` to `right`.
+
+    It gives the bits of `dense.add_rows`, but its sums stay in registers, which suits short rows.
+    """
     whole = len(target) - len(target) % WIDTH
     height = _CACHED if rows.size <= _CACHED else _PANEL
     for first in range(0, len(rows), height):
@@ -77,14 +120,3 @@ def add_by_strips(target: Array, rows: Array, factors: Array, left: int, right: 
             _add_strip(target, panel, factors[first:], j, in_every_lane(0.0))
         for j in range(max(left, whole), right):
             _add_strip(target, panel, factors[first:], j, 0.0)
-
-
-@inlined
-def combine_by_strips(target: Array, base: Array, row: Array, factor: float, left: int) -> None:
-    """target = base + factor * row, from column `left` on. Earlier ones may be overwritten."""
-    whole = len(target) - len(target) % WIDTH
-    strip = in_every_lane(0.0)
-    for j in range(left - left % WIDTH, whole, WIDTH):
-        _store(target, j, _load(base, j, strip) + factor * _load(row, j, strip))
-    for j in range(max(left, whole), len(target)):
-        target[j] = base[j] + factor * row[j]

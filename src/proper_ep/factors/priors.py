@@ -186,11 +186,11 @@ class QAM(PAM):
             bits.append(rest < 0)
             rest = middle - abs(rest)
             middle //= 2
-        is_one = np.array(bits)[:, None]  # (bits of a part, 1, levels)
+        by_level = np.moveaxis(shares, -1, 0)  # NumPy is slow to sum along a short last axis
 
         def log_probability(levels: Array) -> Array:
-            total = (shares[..., None, :, :] * levels).sum(axis=-1)
-            return np.log(total + _LEAST_PROBABILITY)
+            return np.log(sum(by_level[i] for i in np.flatnonzero(levels)) + _LEAST_PROBABILITY)
 
-        llrs = log_probability(is_one) - log_probability(~is_one)
+        each_bit = [log_probability(is_one) - log_probability(~is_one) for is_one in bits]
+        llrs = np.stack(each_bit, axis=-2)
         return llrs.reshape(*post.mean.shape, -1)

@@ -4,6 +4,8 @@ BLAS rounds by processor, so whatever decides a choice here is rounded first.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,35 +40,36 @@ class Columns(NamedTuple):
         return np.logical_or.reduce(self.has_twin | self.is_dependent, axis=1)
 
 
-def _are_dependent(cosines: Array, rows: int) -> tuple[Array, Array]:
-    """Nearly, and exactly. By chance, the share that a column keeps is chi-squared over `rows`."""
-    count = min(rows, cosines.shape[1])
-    root = np.linalg.cholesky(cosines[:, :count, :count] + _RIDGE * count * np.eye(count))
-    freedom = rows - np.arange(count)
-    by_chance = _CHANCE ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
-    kept = root.diagonal(axis1=1, axis2=2) ** 2
-    nearly = np.zeros(cosines.shape[:2], bool)
-    exactly = nearly.copy()
-    nearly[:, :count] = kept <= np.minimum(by_chance, _DEPENDENT)
-    nearly &= cosines.diagonal(axis1=1, axis2=2) > 0
-    exactly[:, :count] = kept <= _CHANCE**2
-    exactly &= nearly
-    return nearly, exactly
-
-
-def _compare(batch: Batch, count: int) -> Columns:
-    """Of each problem, or of one if they are shared."""
-    _, N, K = batch.shape
+def _products(batch: Batch) -> tuple[Array, Array]:
+    """Of the columns over their largest entries, and those. For one problem, if all are alike."""
     columns = batch.A * batch.prior_sd / batch.observed.sd[..., None]
     largest = abs(columns).max(axis=1)  # squares could overflow
     largest[largest == 0] = 1
     columns /= largest[:, None]
-    cosines = columns.mT @ columns
+    return columns.mT @ columns, largest
+
+
+def _are_dependent(products: Array, rows: int) -> tuple[Array, Array]:
+    """Nearly, and exactly. By chance, the share that a column keeps is chi-squared over `rows`."""
+    count = min(rows, products.shape[1])
+    tested = products[:, :count, :count].copy()
+    powers = tested.diagonal(axis1=1, axis2=2).clip(1)
+    tested[:, range(count), range(count)] = powers * (1 + _RIDGE * count)
+    kept = np.ones(products.shape[:2])
+    kept[:, :count] = np.linalg.cholesky(tested).diagonal(axis1=1, axis2=2) ** 2 / powers
+    freedom = (rows - np.arange(products.shape[1])).clip(1)
+    by_chance = _CHANCE ** (2 / freedom) * freedom / (math.e * rows)  # by Chernoff's bound
+    nearly = kept <= np.minimum(by_chance, _DEPENDENT)
+    return nearly, nearly & (kept <= _CHANCE**2)
+
+
+def _compare(batch: Batch, count: int) -> Columns:
+    _, N, K = batch.shape
+    cosines, largest = _products(batch)
+    dependence = _are_dependent(cosines, N)
     lengths = np.sqrt(cosines.diagonal(axis1=1, axis2=2)).clip(1)
     cosines /= lengths[:, None]
     cosines /= lengths[..., None]
-    dependence = _are_dependent(cosines, N)
-
     cosines.round(_DIGITS, out=cosines)
     cosines[:, range(K), range(K)] = 0
     likeness = abs(cosines)
@@ -79,11 +82,21 @@ def _compare(batch: Batch, count: int) -> Columns:
     return Columns(partners, closest, lengths * largest, *dependence)
 
 
+def _for_each_problem(find: Callable[[Batch], tuple[Array, ...]], batch: Batch) -> list[Array]:
+    R, N, K = batch.shape
+    if len(batch.A) == len(batch.observed.sd) == 1:
+        return [field.repeat(R, axis=0) for field in find(batch)]
+    found = [find(batch.part(block)) for block in blocks(R, 16 * (N + K) * K)]  # to stay cached
+    return list(map(np.concatenate, zip(*found, strict=True)))
+
+
 def compare_columns(batch: Batch, partners: int = 1) -> Columns:
     """A lone column is its own partner, with a cosine of 0."""
-    R, N, K = batch.shape
-    count = max(min(partners, K - 1), 1)
-    if len(batch.A) == len(batch.observed.sd) == 1:
-        return Columns(*(field.repeat(R, axis=0) for field in _compare(batch, count)))
-    found = [_compare(batch.part(block), count) for block in blocks(R, (N + K) * K)]
-    return Columns(*map(np.concatenate, zip(*found, strict=True)))
+    count = max(min(partners, batch.shape[2] - 1), 1)
+    return Columns(*_for_each_problem(partial(_compare, count=count), batch))
+
+
+def has_dependent_column(batch: Batch) -> Array:
+    rows = batch.shape[1]
+    nearly, _ = _for_each_problem(lambda part: _are_dependent(_products(part)[0], rows), batch)
+    return np.logical_or.reduce(nearly, axis=1)

@@ -9,7 +9,7 @@ from proper_ep.checks import Array
 from proper_ep.compiled.dense import add_rows, add_scaled, dot, fill
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import kernel
-from proper_ep.compiled.strips import add_by_strips, new_matrix
+from proper_ep.compiled.strips import add_by_strips, new_matrix, padded
 from proper_ep.estimators.batch import Batch, shared
 
 # A row's signal-to-noise ratio is capped here, so that the normal equations keep some digits.
@@ -27,7 +27,7 @@ class Conditionals(NamedTuple):
     prediction: Array  # (N,): A @ origin
     covariance: Array  # (K, K)
     order: Array  # (K,): the coordinate of each step
-    regression: Array  # (K, K): row i has the variance of step i, then its effect on later means
+    regression: Array  # (K, K padded): row i has step i's variance, then its effect on later means
     log_peak: Array  # (K,): of each step's density
     mean: Array  # (K,)
     blindness: Array  # one entry: the prior's share of the precision, in the worst direction tried
@@ -45,7 +45,7 @@ def new_conditionals(batch: Batch) -> Conditionals:
         prediction=np.empty(N),
         covariance=new_matrix(K, K),
         order=np.empty(K, np.int64),
-        regression=new_matrix(K, K),
+        regression=new_matrix(K, padded(K)),
         log_peak=np.empty(K),
         mean=np.empty(K),
         blindness=np.zeros(1),
@@ -60,31 +60,33 @@ def _invert(gaussian: Conditionals) -> None:
     rows = gaussian.rows
     C = gaussian.covariance
     N, K = rows.shape
-    # These three are not yet in use, so they serve as work space.
-    upper = gaussian.regression  # D L'
+    upper = C  # D L', until C replaces it
     inverse = gaussian.work  # of L
-    factors = gaussian.mean
+    factors = gaussian.mean  # not yet in use
+    reciprocals = gaussian.log_peak  # of D; likewise
     gaussian.blindness[0] = 0.0
-    for k in range(K):
-        allow_interrupt(gaussian.work_done, K * (N + K))
+    for k in range(K):  # in a loop of its own, so that `rows` stays in the cache
+        allow_interrupt(gaussian.work_done, K * N)
         fill(upper[k], 0.0)
-        fill(inverse[k], 0.0)
         upper[k, k] = 1.0
-        inverse[k, k] = 1.0
         add_by_strips(upper[k], rows, rows[:, k], k, K)
+    for k in range(K):
+        allow_interrupt(gaussian.work_done, K * K)
+        fill(inverse[k], 0.0)
+        inverse[k, k] = 1.0
         for i in range(k):
-            factors[i] = -upper[i, k] / upper[i, i]
+            factors[i] = -upper[i, k] * reciprocals[i]
         add_by_strips(upper[k], upper[:k], factors, k, K)
         add_by_strips(inverse[k], inverse[:k], factors, 0, k)
-        upper[k, k] = max(upper[k, k], 1.0)  # true of every pivot, but for rounding
+        reciprocals[k] = 1 / max(upper[k, k], 1.0)  # no pivot is less, but for rounding
         # In this direction the earlier columns offset column k, and the pivot is its precision.
         direction = inverse[k, : k + 1]
         by_prior = dot(direction, direction)
-        gaussian.blindness[0] = max(gaussian.blindness[0], by_prior / upper[k, k])
+        gaussian.blindness[0] = max(gaussian.blindness[0], by_prior * reciprocals[k])
     for k in range(K):
         allow_interrupt(gaussian.work_done, K * K)
         for i in range(k, K):
-            factors[i] = inverse[i, k] / upper[i, i]
+            factors[i] = inverse[i, k] * reciprocals[i]
         fill(C[k], 0.0)
         add_by_strips(C[k], inverse[k:], factors[k:], 0, k + 1)
         for j in range(k):
@@ -100,6 +102,7 @@ def _order(gaussian: Conditionals) -> None:
     columns = gaussian.work  # row i: step i's covariance with all, given the earlier steps
     variance_left = gaussian.mean
     factors = gaussian.regression[K - 1]
+    precisions = gaussian.log_peak  # until the end
     for k in range(K):
         variance_left[k] = C[k, k]
     for i in range(K):
@@ -115,17 +118,18 @@ def _order(gaussian: Conditionals) -> None:
         for j in range(K):
             column[j] = C[k, j]
         for j in range(i):
-            factors[j] = -columns[j, k] / columns[j, order[j]]
+            factors[j] = -columns[j, k] * precisions[j]
         add_by_strips(column, columns[:i], factors, 0, K)
         column[k] = max(column[k], _ROUNDING * C[k, k])
         precision = 1 / column[k]
+        precisions[i] = precision
         for j in range(K):
             variance_left[j] -= column[j] * column[j] * precision
         variance_left[k] = math.inf  # so that it is not chosen again
     for i in range(K):
+        precision = precisions[i]
         gaussian.regression[i, i] = columns[i, order[i]]
         gaussian.log_peak[i] = -math.log(2 * math.pi * gaussian.regression[i, i]) / 2
-        precision = 1 / gaussian.regression[i, i]
         for j in range(i + 1, K):
             gaussian.regression[i, j] = columns[i, order[j]] * precision
 

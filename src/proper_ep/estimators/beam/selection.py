@@ -1,113 +1,88 @@
-"""Keep the heaviest offers. Histograms find the cut without the mispredicted branches of a sort."""
+"""Find the heaviest of some log weights, a strip at a time. A sort would mispredict its branches.
+
+The weights fill whole strips, with minus infinity where there is none.
+"""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
+import sys
 
 from proper_ep.checks import Array
-from proper_ep.compiled.dense import fill, log_add
 from proper_ep.compiled.jit import inlined, kernel
-from proper_ep.compiled.lanes import where
+from proper_ep.compiled.lanes import WIDTH, count_of, in_every_lane, portable_exp, where
+from proper_ep.compiled.strips import as_bits, largest_of, put_strip, strip_at, sum_of
 
-_BINS = 64
-_ZOOMS = 3  # histograms, each of one bin of the last; weights within depth / 64^3 then tie
-
-
-class Offers(NamedTuple):
-    weight: Array  # logarithms
-    name: Array
-    borderline: Array  # the weights that are near the cut
-    histogram: Array  # its last bin takes the weights that are out of range
-
-
-def new_offers(most: int) -> Offers:
-    """With one place to spare, as a loop writes an offer before it decides whether to keep it."""
-    return Offers(
-        weight=np.empty(most + 1),
-        name=np.empty(most + 1, np.int64),
-        borderline=np.empty(most + 1),
-        histogram=np.empty(_BINS + 1, np.int64),
-    )
+_SLACK = 16  # a beam is full once no more than one place in so many is empty
+_GUESSES = 4  # of the cut, by interpolation; halving follows
+_HALVINGS = 18  # weights that they cannot tell apart count as tied
+LEAST = -sys.float_info.max
+WORD = 64  # bits
 
 
 @inlined
-def _weight_beyond(histogram: Array, cut: int, room: int, bins_per_nat: float) -> float:
-    """Of the offers from bin `cut` on, but for `room` of them, over the weight at the top."""
-    ratio = math.exp(-1 / bins_per_nat)
-    total = 0.0
-    for b in range(_BINS - 1, cut - 1, -1):
-        total = total * ratio + histogram[b]
-        if b == cut:
-            total -= room
-    return total * math.exp(-(cut + 0.5) / bins_per_nat)
-
-
-@inlined
-def _gather(weights: Array, low: float, high: float, space: Array) -> int:
-    """Write those from `low` to `high` to `space`, which may be where they are, and count them."""
-    count = np.uintp(0)
-    for weight in weights:
-        space[count] = weight
-        count += np.uintp((low <= weight) & (weight <= high))
-    return int(count)
-
-
-@inlined
-def _find_cut(
-    offers: Offers, count: int, top: float, depth: float, width: int
-) -> tuple[float, float, int, float]:
-    """All offers above `high` fit, and `room` of those from `low` to `high`. The rest is `lost`.
-
-    `lost` is no logarithm: it is a multiple of the top weight, and 0 if all fit.
-    """
-    weights = offers.weight[:count]
-    histogram = offers.histogram
-    high = top
-    low = top - depth
-    room = width
-    lost = 0.0
-    if count <= width:
-        return low, low, room, lost
-    for zoom in range(_ZOOMS):
-        fill(histogram, 0)
-        bins_per_nat = _BINS / (high - low)
-        for weight in weights:
-            place = (high - weight) * bins_per_nat
-            histogram[np.uint32(where(place < _BINS, place, _BINS))] += 1
-        cut = 0
-        while cut < _BINS and histogram[cut] <= room:
-            room -= histogram[cut]
-            cut += 1
-        if zoom == 0:
-            lost = _weight_beyond(histogram, cut, room, bins_per_nat)
-        low = max(high - (cut + 1) / bins_per_nat, low)
-        high -= cut / bins_per_nat
-        if cut == _BINS or room == 0:
-            return low, high, 0, lost
-        count = _gather(weights, low, high, offers.borderline)
-        weights = offers.borderline[:count]
-    return low, high, room, lost
+def _count_from(weights: Array, least: float) -> int:
+    count = 0
+    for strip in range(len(weights) // WIDTH):
+        count += count_of(strip_at(weights, WIDTH * strip) >= least)
+    return count
 
 
 @kernel
-def select(offers: Offers, count: int, top: float, depth: float, width: int) -> tuple[int, float]:
-    """Move the best offers to the front. Returns their number and the log weight of the rest."""
-    low, high, room, lost = _find_cut(offers, count, top, depth, width)
-    weights = offers.weight
-    names = offers.name
-    # Bins wider than a nat say too little of the weights in them, so those are added one by one.
-    is_coarse = depth > _BINS
-    log_lost = -math.inf if is_coarse or lost == 0 else top + math.log(lost)
-    kept = np.uintp(0)
-    for i in range(count):
-        weight = weights[i]
-        wins_tie = (low <= weight) & (weight <= high) & (room > 0)
-        weights[kept] = weight
-        names[kept] = names[i]
-        is_kept = ((weight > high) | wins_tie) & (np.intp(kept) < width)
-        kept += np.uintp(is_kept)
-        room -= wins_tie
-        if is_coarse and not is_kept:
-            log_lost = log_add(log_lost, weight)
-    return int(kept), log_lost
+def find_cut(weights: Array, floor: float, top: float, width: int) -> tuple[float, float, bool]:
+    """Returns `high`, `low`, and whether any from `floor` up must go.
+
+    All from `high` up fit in the width. If `low` is less, those in between tie for the room left.
+    """
+    from_low = _count_from(weights, floor)
+    if from_low <= width:
+        return floor, floor, False
+    enough = width - width // _SLACK
+    low = floor
+    high = math.inf
+    from_high = 0
+    for attempt in range(_GUESSES + _HALVINGS):
+        share = 0.5
+        if attempt < _GUESSES:  # the count grows about as the square of the depth
+            near = math.sqrt(from_high)
+            share = (math.sqrt((enough + width) / 2) - near) / (math.sqrt(from_low) - near)
+        upper = min(high, top)
+        cut = upper - share * (upper - low)
+        count = _count_from(weights, cut)
+        if enough <= count <= width:
+            return cut, cut, True
+        if count > width:
+            low = cut
+            from_low = count
+        else:
+            high = cut
+            from_high = count
+    return high, low, True
+
+
+@inlined
+def marks_from(weights: Array, start: int, stop: int, least: float) -> int:
+    """A bit for each of the weights from `start` on that reach `least`, as far as a word holds."""
+    marks = 0
+    for strip in range(min(stop - start, WORD) // WIDTH):
+        marks |= as_bits(strip_at(weights, start + WIDTH * strip) >= least) << WIDTH * strip
+    return marks
+
+
+@kernel
+def log_total(weights: Array, floor: float = LEAST) -> float:
+    """Of those from `floor` up."""
+    tops = in_every_lane(-math.inf)
+    for strip in range(len(weights) // WIDTH):
+        tops = max(tops, strip_at(weights, WIDTH * strip))
+    top = largest_of(tops)
+    totals = in_every_lane(0.0)
+    for strip in range(len(weights) // WIDTH):
+        weight = strip_at(weights, WIDTH * strip)
+        totals += where(weight >= floor, portable_exp(weight - top), 0.0)
+    return top + math.log(sum_of(totals))
+
+
+@inlined
+def turn_into_shares(weights: Array, log_whole: float) -> None:
+    for strip in range(len(weights) // WIDTH):
+        share = portable_exp(strip_at(weights, WIDTH * strip) - log_whole)
+        put_strip(weights, WIDTH * strip, share)

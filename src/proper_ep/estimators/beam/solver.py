@@ -7,11 +7,20 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.compiled.arena import MAX_BYTES, by_reference
-from proper_ep.compiled.dense import heaviest_and_total, log_add
+from proper_ep.compiled.dense import heaviest, heaviest_and_total, log_add
 from proper_ep.compiled.jit import entry_point, inlined, kernel
+from proper_ep.compiled.strips import padded
 from proper_ep.estimators.batch import CONVERGED, IMPLAUSIBLE, MISSED_MASS, OVERFLOW, Batch
 from proper_ep.estimators.beam.conditionals import Conditionals, factorise, locate, new_conditionals
-from proper_ep.estimators.beam.search import Beam, new_beam, search, trace_back, weigh_the_dropped
+from proper_ep.estimators.beam.search import (
+    Beam,
+    new_beam,
+    search,
+    tally_survivors,
+    trace_back,
+    weigh_the_dropped,
+)
+from proper_ep.estimators.beam.selection import log_total, turn_into_shares
 from proper_ep.estimators.core.components import choices_up_to
 from proper_ep.estimators.core.results import Results
 from proper_ep.estimators.core.symbols import (
@@ -66,7 +75,7 @@ def obstacle(batch: Batch) -> str | None:
 def solve_by_beam(batch: Batch, results: Results, widening: Widening) -> Losses:
     R, _, K = batch.shape
     S = batch.prior_table.shape[1]
-    bytes_per_hypothesis = 8 * (5 * K + 3 * S)  # in the arrays of `Beam`
+    bytes_per_hypothesis = 8 * (3 * K + 2 * padded(K) + S + 3)  # in the arrays of `Beam`
     if widening.last > MAX_WIDTH or widening.last * bytes_per_hypothesis > MAX_BYTES:
         raise ValueError(
             f"a beam may be {MAX_WIDTH} wide and take {MAX_BYTES >> 30} GiB; use fewer leaves"
@@ -109,7 +118,7 @@ def _search_widely(
     depth = widening.depth
     for _ in range(_MOST_SEARCHES):
         alive, by_width, by_depth, survival = search(beam, gaussian, width, depth)
-        _, total = heaviest_and_total(beam.weight[:alive])
+        total = log_total(beam.weights[-1][: padded(alive)])
         lost = _capped_exp(log_add(by_width, by_depth) - total)
         # A good fit after so many narrow escapes is one of many, as when A holds whole numbers.
         if survival < math.exp(-IMPLAUSIBLE):
@@ -182,7 +191,8 @@ def _solve(
         alive, by_width, lost = _search_widely(beam, gaussian, widening)
         losses.final[problem] = lost
         losses.early[problem] = _capped_exp(by_width)
-        best, total = heaviest_and_total(beam.weight[:alive])
+        weights = beam.weights[-1][: padded(alive)]
+        total = log_total(weights)
         if not (alive and abs(total) < math.inf and power < math.inf):
             _write_prior(symbols, results, problem)
             results.log_evidence[problem] = math.nan
@@ -193,10 +203,11 @@ def _solve(
         if power > _SHARP:
             for i in range(alive):
                 trace_back(beam, gaussian, i, symbols.choice)
-                beam.weight[i] = max(log_joint(symbols, batch, problem), _LEAST_LOG)
-            best, exact_total = heaviest_and_total(beam.weight[:alive])
+                weights[i] = max(log_joint(symbols, batch, problem), _LEAST_LOG)
+            exact_total = log_total(weights)
+        best = heaviest(weights)
         trace_back(beam, gaussian, best, symbols.choice)
-        all_over_best = exact_total - beam.weight[best]
+        all_over_best = exact_total - weights[best]
         losses.spread[problem] = all_over_best
         results.log_evidence[problem] = log_joint(symbols, batch, problem) + all_over_best
         results.status[problem] = MISSED_MASS if lost > _DOUBTFUL else CONVERGED
@@ -207,9 +218,13 @@ def _solve(
         for k in range(len(centre)):
             centre[k] = symbols.x[k]
         clear(symbols.tally)
-        for i in range(alive):
-            trace_back(beam, gaussian, i, symbols.choice)
-            add_to_tally(symbols, math.exp(beam.weight[i] - exact_total), covariance, centre)
+        turn_into_shares(weights, exact_total)
+        if len(covariance):
+            for i in range(alive):
+                trace_back(beam, gaussian, i, symbols.choice)
+                add_to_tally(symbols, weights[i], covariance, centre)
+        else:
+            tally_survivors(beam, gaussian, symbols.tally)
         centre_covariance(symbols, 1.0, covariance, centre)
         if widening.depth < math.inf:
             _fill_gaps(symbols, beam, gaussian, total, by_width)

@@ -4,7 +4,7 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.estimators.auto.attempts import is_signed, sign
-from proper_ep.estimators.auto.columns import compare_columns
+from proper_ep.estimators.auto.columns import compare_columns, has_dependent_column
 from proper_ep.estimators.auto.costs import is_cheap_to_enumerate
 from proper_ep.estimators.auto.loop import Family, Leads
 from proper_ep.estimators.auto.mixing import ALLOWANCE, TOO_SURE
@@ -82,7 +82,7 @@ def _have_null_space(batch: Batch, suspects: Array) -> Array:
     R, N, K = batch.shape
     found = np.full(R, N < K)
     if K <= N and len(suspects):
-        found[suspects] = compare_columns(batch.part(suspects)).is_dependent.any(axis=1)
+        found[suspects] = has_dependent_column(batch.part(suspects))
     return found
 
 
