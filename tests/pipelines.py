@@ -3,16 +3,17 @@
 import multiprocessing
 import os
 import re
-import runpy
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+from forked_jobs import LIBRARIES, run_snakemake
+
 ROOT = Path(__file__).parents[1]
 FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(["proper_ep.study.jobs.specs", "snakemake.cli", "pandas"])
+FORKS.set_forkserver_preload(["proper_ep.study.jobs.specs", *LIBRARIES])
 SCORES = "results/tiny/nmse.parquet"
 CONFIG = """\
 seed: 1
@@ -40,14 +41,13 @@ def command(folder, *arguments):
 def _in_a_fork(line, log):
     for stream in (1, 2):
         os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
-    sys.argv = ["snakemake", *map(str, line[3:])]
-    runpy.run_module("snakemake", run_name="__main__")
+    run_snakemake(list(map(str, line[3:])))
 
 
 def snakemake(folder, *arguments, succeeds=True, **variables):
     """Its imports take longer than a small run, so it is forked from a process that has them.
 
-    Environment variables need a new interpreter.
+    So are its jobs. Environment variables need a new interpreter, whose jobs start as usual.
     """
     line = command(folder, *arguments)
     with tempfile.NamedTemporaryFile("a+") as log:

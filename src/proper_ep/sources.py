@@ -17,7 +17,7 @@ class Sources(NamedTuple):
     libraries: set[str]  # the other top-level modules that they import
 
 
-def _code(file: Path) -> bytes | str:
+def _code(file: Path) -> bytes:
     if file.suffix != ".ipynb":
         return file.read_bytes()
     cells = json.loads(file.read_bytes())["cells"]
@@ -25,7 +25,16 @@ def _code(file: Path) -> bytes | str:
     for cell in cells:
         if cell["cell_type"] == "code":
             lines += [*cell["source"], "\n"]
-    return "".join(line for line in lines if not line.startswith(("%", "!")))
+    return "".join(line for line in lines if not line.startswith(("%", "!"))).encode()
+
+
+def _up_to_last_import(code: bytes) -> list[ast.stmt]:
+    """To parse whole files would take a tenth of the time that importing the package takes."""
+    end = code.find(b"\n\n", max(code.rfind(b"import"), 0))
+    try:
+        return ast.parse(code[:end] if end > 0 else code).body
+    except SyntaxError:  # that blank line lies within a statement
+        return ast.parse(code).body
 
 
 def _imported_names(nodes: Iterable[ast.AST]) -> Iterator[tuple[int, list[str]]]:
@@ -64,7 +73,7 @@ def file_of(module: str) -> Path:
 def _imports(file: Path, beside: Path | None) -> Sources:
     found = Sources([], set())
     try:
-        statements = ast.parse(_code(file)).body if file.suffix in (".py", ".ipynb") else []
+        statements = _up_to_last_import(_code(file)) if file.suffix in (".py", ".ipynb") else []
     except (SyntaxError, ValueError):  # whatever runs the file will report that
         return found
     for dots, parts in _imported_names(statements):

@@ -7,7 +7,7 @@ of one shape, only shifted, so one step gives the same relative error everywhere
 import math
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # its parts load on first use, and every import of the package comes here
 
 from proper_ep.checks import Array, read_only, real_number
 from proper_ep.factors.likelihood import Observed
@@ -25,10 +25,10 @@ def _step(shape: float) -> float:
     """By Poisson's summation, the rule errs by 2 |Gamma(shape + 2 pi i / step)| / Gamma(shape)."""
 
     def excess(frequency: float) -> float:
-        log_ratio = special.loggamma(shape + 1j * frequency).real - math.lgamma(shape)
+        log_ratio = scipy.special.loggamma(shape + 1j * frequency).real - math.lgamma(shape)
         return log_ratio - math.log(_ERROR / 2)
 
-    return 2 * math.pi / optimize.brentq(excess, 0, 100 * math.sqrt(shape))
+    return 2 * math.pi / scipy.optimize.brentq(excess, 0, 100 * math.sqrt(shape))
 
 
 def _rounded(values: Array, digits: int = 9) -> Array:
@@ -39,8 +39,8 @@ def _rounded(values: Array, digits: int = 9) -> Array:
 def _components(degrees: float) -> tuple[Array, Array]:
     """Weights and variances, at a scale of 1."""
     shape = (degrees + 1) / 2
-    highest = math.log(2 * special.gammainccinv(shape, _ERROR) / degrees)
-    lowest = math.log(2 * special.gammaincinv(shape, _ERROR) / (degrees + _REACH**2))
+    highest = math.log(2 * scipy.special.gammainccinv(shape, _ERROR) / degrees)
+    lowest = math.log(2 * scipy.special.gammaincinv(shape, _ERROR) / (degrees + _REACH**2))
     (step,) = _rounded(np.array([_step(shape)]), 2)
     logs = step * np.arange(math.ceil(highest / step), math.floor(lowest / step) - 1, -1)
     log_weights = degrees / 2 * (logs - np.expm1(logs))
