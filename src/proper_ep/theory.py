@@ -36,17 +36,17 @@ def fixed_point(gains: Array, prior: GaussianMixture) -> float:
     """
     tables = prior._table.reshape(len(prior._sd), -1)
     _, firsts, counts = np.unique(tables, axis=0, return_index=True, return_counts=True)
-    variances = prior._sd[firsts] ** 2
+    squared_units = prior._sd[firsts] ** 2
     shares = counts / counts.sum()
 
     def denoised(h: float) -> float:
         return sum(
-            share * variance * exact_mmse(prior._standard[k], 1 / (h * variance))
-            for k, share, variance in zip(firsts, shares, variances, strict=True)
-            if variance
+            share * squared * exact_mmse(prior._standard[k], 1 / (h * squared))
+            for k, share, squared in zip(firsts, shares, squared_units, strict=True)
+            if squared
         )
 
-    e = first = float(shares @ variances)
+    e = first = float(shares @ prior.variance.ravel()[firsts])
     if not (e and gains.any()):
         return e
     g = 1 / e

@@ -57,7 +57,7 @@ class Batch(NamedTuple):
 
     A: Array  # (R, N, K)
     prior_mean: Array  # (K,)
-    prior_sd: Array  # (K,)
+    prior_sd: Array  # (K,); more than the sd, where one value is nearly certain
     prior_mixtures: Array  # (K, S, 3), of (x - prior_mean) / prior_sd
     prior_table: Array  # the same in the user's units
     observed: Observed

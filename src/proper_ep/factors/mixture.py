@@ -6,6 +6,34 @@ from numpy.typing import ArrayLike
 from proper_ep.checks import Array, read_only, real_parameter
 
 _SUM_TOLERANCE = 1e-6  # weights whose sum is this close to 1 are rescaled, and others refused
+_FARTHEST = 1e3  # units from a nearly certain value to the next
+
+
+def _of_heaviest(rows: Array) -> Array:
+    heaviest = rows[..., 0].argmax(axis=1)
+    return rows[np.arange(len(rows)), heaviest, None]
+
+
+def _moments(rows: Array) -> tuple[Array, Array]:
+    """Summed about the heaviest component, so that a single point has a variance of exactly 0."""
+    w, m, v = np.moveaxis(rows, -1, 0)
+    centre = _of_heaviest(rows)[..., 1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = centre + (w * (m - centre)).sum(axis=1, keepdims=True)
+        return mean, (w * (v + (m - mean) ** 2)).sum(axis=1, keepdims=True)
+
+
+def _least_squared_unit(rows: Array) -> Array:
+    """Beside a nearly certain value, the others lie countless sds away.
+
+    Kernels square such distances, and rounding would then swamp the weights.
+    """
+    w, m, v = np.moveaxis(rows, -1, 0)
+    _, centre, width = np.moveaxis(_of_heaviest(rows), -1, 0)
+    with np.errstate(over="ignore"):
+        gaps = v + (m - centre) ** 2
+    nearest = gaps.min(axis=1, where=(w > 0) & (gaps > 0), initial=np.inf, keepdims=True)
+    return np.where((width == 0) & (nearest < np.inf), nearest / _FARTHEST**2, 0.0)
 
 
 class GaussianMixture:
@@ -66,19 +94,20 @@ class GaussianMixture:
     @property
     def variance(self) -> Array:
         """The variance of the whole mixture, for each row."""
-        return self._sd.reshape(self._table.shape[:-2]) ** 2
+        _, variance = _moments(self._rows())
+        return np.sqrt(variance).reshape(self._table.shape[:-2]) ** 2
+
+    def _rows(self) -> Array:
+        return self._table.reshape(-1, *self._table.shape[-2:])
 
     def _standardise(self) -> None:
-        """Kernels see the mixture with mean 0 and variance 1, which frees them of units."""
-        rows = self._table.reshape(-1, *self._table.shape[-2:])
+        """Kernels see the mixture with mean 0 and variance 1 or less, which frees them of units."""
+        rows = self._rows()
         w, m, v = np.moveaxis(rows, -1, 0)
-        # Summed about the heaviest component, so that a single point has a variance of exactly 0.
-        heaviest = np.take_along_axis(m, w.argmax(axis=1)[:, None], axis=1)
-        with np.errstate(over="ignore", invalid="ignore"):
-            mean = heaviest + (w * (m - heaviest)).sum(axis=1, keepdims=True)
-            variance = (w * (v + (m - mean) ** 2)).sum(axis=1, keepdims=True)
+        mean, variance = _moments(rows)
         if not np.isfinite(variance).all():
             raise ValueError("means and variances are so large that the total variance overflows")
+        variance = np.maximum(variance, _least_squared_unit(rows))
         # A known coordinate becomes N(0, 1) with an sd of 0, so the kernels' value has no effect.
         known = variance[:, 0] == 0
         scale = np.where(variance == 0, 1.0, variance)

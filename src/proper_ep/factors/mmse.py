@@ -7,7 +7,7 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.compiled.jit import entry_point, inlined, kernel
-from proper_ep.factors.tilted import MEAN, VARIANCE, Cavity, tilt_mixture
+from proper_ep.factors.tilted import MEAN, VARIANCE, Cavity, own_moments, tilt_mixture
 
 # Quadrature at every visit would dominate the run, so it is done once for each mixture, on this
 # grid of log noise variances. Tables hold the smooth ratio to the linear estimator's error.
@@ -67,7 +67,7 @@ def _one_quadrature(mixture: Array, noise: float) -> float:
 def exact_mmse(mixture: Array, noise: float) -> float:
     """Without a table, at any noise variance."""
     if noise > _DROWNED:
-        return 1.0
+        return own_moments(mixture)[1]
     return _one_quadrature(mixture, noise)
 
 
