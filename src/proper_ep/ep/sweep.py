@@ -77,7 +77,7 @@ class State(NamedTuple):
 
 
 @kernel
-def new_state(arena: Arena, batch: Batch, mmse_tables: Array) -> State:
+def new_state(arena: Arena, batch: Batch, mmse_tables: Array, has_rule: bool) -> State:
     _, N, K = batch.A.shape
     zeros = reals(arena, (6, 1))  # a row for each field
     progress = Progress(zeros[0], zeros[1], zeros[2], zeros[3], zeros[4], zeros[5])
@@ -90,7 +90,7 @@ def new_state(arena: Arena, batch: Batch, mmse_tables: Array) -> State:
         progress=progress,
         outlook=new_outlook(arena, K + N),
         mmse_tables=mmse_tables,
-        own_states=floats(arena, (K + N, WIDTH, STATE_SIZE)),
+        own_states=floats(arena, (K + N if has_rule else 0, WIDTH, STATE_SIZE)),
     )
 
 

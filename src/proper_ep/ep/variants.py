@@ -110,7 +110,7 @@ def _report(state: State, scheme: Scheme, constant: Real, done: Flag, answer: An
 def _solve(
     arena: Arena, batch: Batch, tables: Array, scheme: Scheme, options: Options, results: Results
 ) -> None:
-    state = by_reference(new_state(arena, batch, tables))
+    state = by_reference(new_state(arena, batch, tables, scheme.own_rule != 0))
     answer = by_reference(new_answer(arena, results))
     if not fits(arena):
         return

@@ -11,13 +11,11 @@ from proper_ep.article.findings import Findings, Named, Results, Sample, by_name
 from proper_ep.article.needs import HARDER
 from proper_ep.article.samples import SAMPLES, sample_name
 from proper_ep.article.step import Step
-from proper_ep.article.verdicts import OURS, RARE, UNTESTABLE, Claim, gain_in_words, in_each_case
+from proper_ep.article.verdicts import OURS, RARE, UNTESTABLE, Claim, in_each_case
 from proper_ep.experiments.shared.duels import (
     BASELINES,
-    LABELS,
+    against_the_baselines,
     at_fixed_point,
-    beats,
-    both_gains,
     duel,
     named_gains,
     ran_off,
@@ -96,12 +94,11 @@ def findings(results: Results) -> Named:
 
 
 def _damped_against_the_baselines(found: Findings) -> Claim:
-    gains = {name: both_gains(found, f"sparse_damped_{{}}_over_{name}") for name in BASELINES}
-    parts = [f"{LABELS[name]} {gain_in_words(gain)}" for name, (gain, _) in gains.items()]
+    verdicts, gains = against_the_baselines(found, "sparse_damped")
     return Claim(
         OURS + "with all damped alike, EPC beats the baselines on sparse",
-        in_each_case(beats(*both) for both in gains.values()),
-        f"Gain against the exact mean: {', '.join(parts)}.",
+        in_each_case(verdicts),
+        f"Gain against the exact mean: {gains}.",
         "damped_epc_beats_baselines",
     )
 

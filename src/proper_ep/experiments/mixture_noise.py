@@ -16,14 +16,13 @@ from proper_ep.article.cells import cell, percent, signed
 from proper_ep.article.findings import Findings, Named, Results
 from proper_ep.article.samples import SAMPLES, sample_name
 from proper_ep.article.step import Step, table_file
-from proper_ep.article.verdicts import HOLDS, OURS, PROPOSED, Claim, gain_in_words, in_each_case
+from proper_ep.article.verdicts import HOLDS, OURS, PROPOSED, Claim, in_each_case
 from proper_ep.experiments.shared.duels import (
     BASELINES,
     LABELS,
     RIVALS,
+    against_the_baselines,
     at_fixed_point,
-    beats,
-    both_gains,
     duel,
     named_gains,
     ran_off,
@@ -84,10 +83,9 @@ def _ranking(found: Findings, prefixes: dict[str, str]) -> tuple[str, str]:
     verdicts = []
     evidence = []
     for label, prefix in prefixes.items():
-        gains = {name: both_gains(found, f"{prefix}_{{}}_over_{name}") for name in BASELINES}
-        verdicts += [beats(*both) for both in gains.values()]
-        parts = [f"{LABELS[name]} {gain_in_words(gain)}" for name, (gain, _) in gains.items()]
-        evidence.append(f"{label}'s gain against the exact mean: {', '.join(parts)}.")
+        duels, gains = against_the_baselines(found, prefix)
+        verdicts += duels
+        evidence.append(f"{label}'s gain against the exact mean: {gains}.")
     return in_each_case(verdicts), " ".join(evidence)
 
 
@@ -95,7 +93,7 @@ def _reservation(found: Findings) -> str:
     """How many of its four duels each method wins."""
     wins = {}
     for method, prefix in _PREFIXES.items():
-        duels = [beats(*both_gains(found, f"{prefix}_{{}}_over_{name}")) for name in BASELINES]
+        duels, _ = against_the_baselines(found, prefix)
         wins[PROPOSED[method]] = duels.count(HOLDS)
     if set(wins.values()) == {len(BASELINES)}:
         return ""

@@ -56,6 +56,13 @@ def both_gains(found: Findings, template: str) -> tuple[Estimate, Estimate]:
     return gain, found.get(template.format("truth_gain"), UNKNOWN)
 
 
+def against_the_baselines(found: Findings, prefix: str) -> tuple[list[str], str]:
+    """A verdict for each, and the gains against the exact mean in words."""
+    gains = {name: both_gains(found, f"{prefix}_{{}}_over_{name}") for name in BASELINES}
+    parts = [f"{LABELS[name]} {gain_in_words(gain)}" for name, (gain, _) in gains.items()]
+    return [beats(*both) for both in gains.values()], ", ".join(parts)
+
+
 def duel(name: str, claim: str, found: Findings, template: str, lead: str = "Gain") -> Claim:
     gain, truth_gain = both_gains(found, template)
     evidence = (

@@ -198,7 +198,7 @@ def _solve(
     results: Results,
 ) -> None:
     _, N, K = batch.A.shape
-    state = by_reference(new_state(arena, batch, tables))
+    state = by_reference(new_state(arena, batch, tables, False))
     sites = state.sites
     leaves = by_reference(new_leaves(arena, stages, K + N))
     lanes = width(sites.problem[0])

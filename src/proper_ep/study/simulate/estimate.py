@@ -36,13 +36,20 @@ def _own_rule(home: str, reference: str, options: str) -> Any:
     return importlib.import_module(home).SiteRule(reply, **json.loads(options))
 
 
-def _unless_mute(rule: Any, solver: Callable[[Given], Posterior], problems: Given) -> Posterior:
+def _own_rule_of(spec: dict[str, Any], run: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """And the options that are left for `solve`."""
+    names_margin = OwnFunction("its rule", spec["rule"]).names("margin")
+    options, own = split_options(run["options"], names_margin)
+    return _own_rule(spec["home"], spec["rule"], json.dumps(own)), options
+
+
+def _refuse_if_mute(spec: dict[str, Any], run: dict[str, Any], fields: dict[str, Array]) -> None:
     """A rule that moves nothing on any draw would be tabulated as the starting belief."""
-    post = solver(problems)
-    is_mute = np.equal(post.status, NOT_INTEGRABLE) & np.equal(post.sweeps, 1)
+    is_mute = (fields["status"] == NOT_INTEGRABLE) & (fields["sweeps"] == 1)
     if is_mute.size > 1 and is_mute.all():
-        raise ValueError(f"no reply of its rule could be used. {rule._fault()}")
-    return post
+        rule, _ = _own_rule_of(spec, run)
+        cause = f"no reply of its rule could be used. {rule._fault()}"
+        raise JobError(f"estimator {spec['name']!r}: {cause}")
 
 
 def _solver(
@@ -54,15 +61,12 @@ def _solver(
     if method == "auto":
         return lambda problem: home.solve(*problem, **options)
     if method == OWN_RULE:
-        names_margin = OwnFunction("its rule", spec["rule"]).names("margin")
-        options, own = split_options(options, names_margin)
-        rule = _own_rule(spec["home"], spec["rule"], json.dumps(own))
+        rule, options = _own_rule_of(spec, run)
         methods = {method: rule._method()}
     else:
         methods = home.READINGS[run["reading"]] if run["reading"] else home.METHODS
     is_portable = run.get("is_portable", False)  # records of older runs lack it
-    solver = partial(solve_by, methods, method, is_portable=is_portable, stops=stops, **options)
-    return partial(_unless_mute, rule, solver) if method == OWN_RULE else solver
+    return partial(solve_by, methods, method, is_portable=is_portable, stops=stops, **options)
 
 
 def _fields(posts: Sequence[Posterior]) -> dict[str, Array]:
@@ -87,6 +91,8 @@ def _solve_all(
     except (ValueError, TypeError) as error:
         raise JobError(f"estimator {spec['name']!r}: {error}") from error
     found = [_fields(each) for each in zip(*(p.history or [p] for p in posts), strict=True)]
+    if "rule" in spec:
+        _refuse_if_mute(spec, run, found[-1])
     for fields in found:
         share = max(fields["sweeps"].sum(), 1) / max(found[-1]["sweeps"].sum(), 1)
         fields |= {"is_diagnosed": np.ones(count, bool), "seconds": np.array(share * seconds)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from functools import lru_cache
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -45,11 +46,16 @@ def _arrays(snakemake: Any) -> Iterator[tuple[str, Array]]:
     metric = params.metric
     start = int(snakemake.wildcards.start)
     shards = by_job(snakemake.input.estimates)
+
+    @lru_cache(maxsize=1)  # neighbouring points of a scan often share their data
+    def problems_of(key: str) -> Problems:
+        model = Model(**params.datasets[key]["model"])
+        return Problems(model, draws_of_job(snakemake, key, model))
+
     for index, (case, key) in enumerate(zip(params.cases, params.dataset_keys, strict=True)):
         if case["scenario"] not in metric["scenarios"]:
             continue
-        model = Model(**params.datasets[key]["model"])
-        problems = Problems(model, draws_of_job(snakemake, key, model))
+        problems = problems_of(key)
         for estimator in case["runs"]:
             job, stamp = params.sources[estimator]
             (means,) = read_shard(shards[job][0], stamp, [f"{index}.{estimator}.mean"])
