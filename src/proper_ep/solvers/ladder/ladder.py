@@ -112,7 +112,7 @@ class Ladder:
             arrivals=np.zeros(1, np.int64),
         )
         has_widths = model.mixtures[:K, :, VARIANCE].any()
-        joint_every = math.ceil(K**3 / 3 / self.strip_work) if has_widths else 0
+        joint_every = math.ceil(K**3 / self.strip_work) if has_widths else 0
         warm_up = max(sweeps // 16, _LEAST_WARM_UP // K, 1)
         work = new_lanes(K if 0 < joint_every <= warm_up + sweeps else 0, K)
         run_round(model, rungs, tally, warm_up, joint_every, work)

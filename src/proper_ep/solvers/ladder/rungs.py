@@ -29,6 +29,7 @@ class Rungs(NamedTuple):
     curvature: Array  # of that power times a row's log likelihood, as the moves have found it
     x: Array  # (strip, 2, K + 1, lane): the values, then their components
     z: Array
+    slopes: Array  # of each row's log likelihood at z, unless that is Gaussian
     log_likelihood: Array
     is_fresh: Array  # whether the state was at beta = 0 more lately than at beta = 1
     stream: Array
@@ -36,7 +37,7 @@ class Rungs(NamedTuple):
     normals: Array
     # Work space:
     tempered: Array  # (strip, lane): the log likelihood plus the bonus of the components
-    trial: Array  # (N, lane): a z
+    trial: Array  # (2, N, lane): a z, and its slopes
     choices: Array  # (S * S, 6, lane): for each choice of two components
     vectors: Array  # (3, K, lane)
     work_done: Array
@@ -53,13 +54,14 @@ def new_rungs(
         curvature=to_lanes(curvature),
         x=to_lanes(x),
         z=to_lanes(model.offset + x[:, 0] @ model.columns),
+        slopes=new_lanes(len(beta) // WIDTH, 0 if model.is_gaussian else len(model.offset)),
         log_likelihood=new_lanes(len(beta) // WIDTH),
         is_fresh=to_lanes(is_fresh),
         stream=stream,
         uniforms=_UNIFORMS,
         normals=_NORMALS,
         tempered=new_lanes(len(beta) // WIDTH),
-        trial=new_lanes(len(model.offset)),
+        trial=new_lanes(2, len(model.offset)),
         choices=new_lanes(model.mixtures.shape[1] ** 2, 6),
         vectors=new_lanes(3, K),
         work_done=np.zeros(1, np.int64),

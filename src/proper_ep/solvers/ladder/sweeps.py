@@ -11,9 +11,11 @@ from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import WIDTH, in_every_lane, portable_exp, where
 from proper_ep.compiled.random import pick, uniform
 from proper_ep.compiled.views import lanes_of
-from proper_ep.solvers.ladder.moves import enter_the_prior, move_all, move_pair, rescale, weigh
+from proper_ep.solvers.ladder.joint import move_all, rescale
+from proper_ep.solvers.ladder.pairs import enter_the_prior, redraw_pair, try_pair
 from proper_ep.solvers.ladder.rungs import Rungs
 from proper_ep.solvers.ladder.target import Model
+from proper_ep.solvers.ladder.trials import weigh
 
 _LARGEST_LOG = 600.0
 
@@ -87,6 +89,7 @@ def _swap(rungs: Rungs, sweep: int) -> bool:
         if gain >= 0 or uniform(rungs.stream) < math.exp(gain):
             _exchange(rungs.x, r)
             _exchange(rungs.z, r)
+            _exchange(rungs.slopes, r)
             _exchange(rungs.log_likelihood, r)
             _exchange(rungs.is_fresh, r)
     has_arrived = rungs.is_fresh.flat[last] > 0
@@ -121,7 +124,10 @@ def run_round(
             allow_interrupt(rungs.work_done, WIDTH * strips * (N + rungs.choices.size))
             partner = pick(model.partner_odds[k], rungs.stream)
             for strip in range(strips):
-                move_pair(model, rungs, strip, k, partner, sweep < 0)
+                if model.is_gaussian:
+                    redraw_pair(model, rungs, strip, k, partner)
+                else:
+                    try_pair(model, rungs, strip, k, partner, sweep < 0)
         for strip in range(strips):
             if joint_every and (warm_up + sweep + 1) % joint_every == 0:
                 move_all(model, rungs, strip, work)
