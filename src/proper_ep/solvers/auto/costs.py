@@ -60,7 +60,7 @@ def budget(request: Request) -> Budget:
 
 def suits_a_ladder(batch: Batch, request: Request) -> bool:
     _, N, K = batch.shape
-    work = strip_work(N, K, batch.prior_table.shape[1], not not_gaussian_noise(batch))
+    work = strip_work(N, K, N * K, batch.prior_table.shape[1], not not_gaussian_noise(batch))
     return can_confirm(work, budget(request))
 
 

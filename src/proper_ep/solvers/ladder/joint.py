@@ -49,10 +49,9 @@ def _try_steps(model: Model, rungs: Rungs, strip: int, log_odds: Real) -> None:
         add_scaled(moved, model.columns[k], steps[k])
     accepts = log_odds > -math.inf
     if not model.is_gaussian:
-        new = weigh_trial(model, rungs, strip, accepts)
-        gain = lanes_of(rungs.power)[strip] * (new - lanes_of(rungs.log_likelihood)[strip])
-        accepts = uniforms(rungs) < portable_exp(min(log_odds + gain, 0.0))
-        keep_trial(rungs, strip, accepts, new)
+        gain = weigh_trial(model, rungs, strip, rungs.all_rows, accepts)
+        accepts &= uniforms(rungs) < portable_exp(min(log_odds + gain, 0.0))
+        keep_trial(rungs, strip, rungs.all_rows, accepts)
     x = lanes_of(rungs.x)[strip, 0]
     for k in range(len(steps)):
         x[k] += where(accepts, steps[k], 0.0)

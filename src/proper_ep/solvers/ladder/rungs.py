@@ -29,15 +29,16 @@ class Rungs(NamedTuple):
     curvature: Array  # of that power times a row's log likelihood, as the moves have found it
     x: Array  # (strip, 2, K + 1, lane): the values, then their components
     z: Array
-    slopes: Array  # of each row's log likelihood at z, unless that is Gaussian
-    log_likelihood: Array
+    terms: Array  # (strip, 2, N, lane): the rows' log likelihoods and slopes, unless Gaussian
     is_fresh: Array  # whether the state was at beta = 0 more lately than at beta = 1
     stream: Array
     uniforms: Array
     normals: Array
     # Work space:
     tempered: Array  # (strip, lane): the log likelihood plus the bonus of the components
-    trial: Array  # (2, N, lane): a z, and its slopes
+    trial: Array  # (3, N, lane): a z, then its terms
+    all_rows: Array
+    some_rows: Array
     choices: Array  # (S * S, 6, lane): for each choice of two components
     vectors: Array  # (3, K, lane)
     work_done: Array
@@ -48,20 +49,23 @@ def new_rungs(
 ) -> Rungs:
     """From arrays whose first axis is the rung."""
     K = len(model.origin)
+    N = len(model.offset)
+    strips = len(beta) // WIDTH
     return Rungs(
         beta=to_lanes(beta),
         power=to_lanes(np.ones_like(beta) if model.is_pinning else beta),
         curvature=to_lanes(curvature),
         x=to_lanes(x),
         z=to_lanes(model.offset + x[:, 0] @ model.columns),
-        slopes=new_lanes(len(beta) // WIDTH, 0 if model.is_gaussian else len(model.offset)),
-        log_likelihood=new_lanes(len(beta) // WIDTH),
+        terms=new_lanes(strips, 2, 0 if model.is_gaussian else N),
         is_fresh=to_lanes(is_fresh),
         stream=stream,
         uniforms=_UNIFORMS,
         normals=_NORMALS,
-        tempered=new_lanes(len(beta) // WIDTH),
-        trial=new_lanes(2, len(model.offset)),
+        tempered=new_lanes(strips),
+        trial=new_lanes(3, N),
+        all_rows=np.arange(N, dtype=np.uint32),
+        some_rows=np.zeros(N, np.uint32),
         choices=new_lanes(model.mixtures.shape[1] ** 2, 6),
         vectors=new_lanes(3, K),
         work_done=np.zeros(1, np.int64),

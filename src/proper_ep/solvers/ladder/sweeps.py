@@ -9,13 +9,13 @@ from proper_ep.compiled.dense import add_scaled
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.compiled.lanes import WIDTH, in_every_lane, portable_exp, where
-from proper_ep.compiled.random import pick, uniform
+from proper_ep.compiled.random import uniform
 from proper_ep.compiled.views import lanes_of
 from proper_ep.solvers.ladder.joint import move_all, rescale
-from proper_ep.solvers.ladder.pairs import enter_the_prior, redraw_pair, try_pair
+from proper_ep.solvers.ladder.pairs import enter_the_prior, pair_of, redraw_pair, try_pair
 from proper_ep.solvers.ladder.rungs import Rungs
 from proper_ep.solvers.ladder.target import Model
-from proper_ep.solvers.ladder.trials import weigh
+from proper_ep.solvers.ladder.trials import log_likelihood, write_terms
 
 _LARGEST_LOG = 600.0
 
@@ -37,9 +37,9 @@ class Tally(NamedTuple):
 
 
 @kernel
-def _add_bonus(model: Model, rungs: Rungs, strip: int) -> None:
+def _temper(model: Model, rungs: Rungs, strip: int) -> None:
     components = lanes_of(rungs.x)[strip, 1]
-    total = where(model.is_pinning, 0.0, lanes_of(rungs.log_likelihood)[strip])
+    total = where(model.is_pinning, 0.0, log_likelihood(model, rungs, strip))
     for k in range(len(components)):
         for s in range(model.bonus.shape[1]):
             total += where(components[k] == s, model.bonus[k, s], 0.0)
@@ -89,8 +89,7 @@ def _swap(rungs: Rungs, sweep: int) -> bool:
         if gain >= 0 or uniform(rungs.stream) < math.exp(gain):
             _exchange(rungs.x, r)
             _exchange(rungs.z, r)
-            _exchange(rungs.slopes, r)
-            _exchange(rungs.log_likelihood, r)
+            _exchange(rungs.terms, r)
             _exchange(rungs.is_fresh, r)
     has_arrived = rungs.is_fresh.flat[last] > 0
     rungs.is_fresh.flat[0] = 1.0
@@ -118,24 +117,23 @@ def run_round(
     strips, N, _ = rungs.z.shape
     for strip in range(strips):
         enter_the_prior(model, rungs, strip)
-        weigh(model, rungs, strip)
+        if not model.is_gaussian:
+            write_terms(model, rungs, strip)
     for sweep in range(-warm_up, len(tally.trace)):
         for k in range(len(model.closest)):
             allow_interrupt(rungs.work_done, WIDTH * strips * (N + rungs.choices.size))
-            partner = pick(model.partner_odds[k], rungs.stream)
+            pair = pair_of(model, rungs, k)
             for strip in range(strips):
                 if model.is_gaussian:
-                    redraw_pair(model, rungs, strip, k, partner)
+                    redraw_pair(model, rungs, strip, pair)
                 else:
-                    try_pair(model, rungs, strip, k, partner, sweep < 0)
+                    try_pair(model, rungs, strip, pair, sweep < 0)
         for strip in range(strips):
             if joint_every and (warm_up + sweep + 1) % joint_every == 0:
                 move_all(model, rungs, strip, work)
-            if model.is_gaussian:
-                weigh(model, rungs, strip)
-            elif joint_every:
-                rescale(model, rungs, strip)
-            _add_bonus(model, rungs, strip)
+                if not model.is_gaussian:
+                    rescale(model, rungs, strip)
+            _temper(model, rungs, strip)
             if sweep >= 0:
                 _record(rungs, tally, strip, sweep)
         if _swap(rungs, sweep) and sweep >= 0:

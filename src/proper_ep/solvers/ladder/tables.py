@@ -120,20 +120,19 @@ def _untabulated(tables: Tables, n: int, z: float) -> float:
 
 
 @inlined
-def look_up(tables: Tables, z: Array, slopes: Array, lane: int) -> float:
-    """The log likelihood of z[:, lane]. Each row's slope is written, or 0 where it has no cell."""
+def look_up(tables: Tables, rows: Array, z: Array, terms: Array, lane: int) -> None:
+    """Write these rows' log likelihoods at z[:, lane], and their slopes, or 0 without a cell."""
     cells = tables.cells
     first_cell = tables.first_cell
-    total = 0.0
-    for n in range(len(z)):
+    logs = terms[0]
+    slopes = terms[1]
+    for n in rows:
         t = z[n, lane]
         cell = first_cell[n] + (np.float32(t).view(np.uint32) >> np.uint32(_DROPPED_BITS))
         bend = t * cells[cell, 2]
         secant = cells[cell, 1] + bend
-        value = cells[cell, 0] + t * secant
+        logs[n, lane] = cells[cell, 0] + t * secant
         slopes[n, lane] = secant + bend
-        if math.isnan(value):
-            value = _untabulated(tables, n, t)
+        if math.isnan(secant):
+            logs[n, lane] = _untabulated(tables, n, t)
             slopes[n, lane] = 0.0
-        total += value
-    return total

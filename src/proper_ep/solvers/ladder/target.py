@@ -13,7 +13,7 @@ from proper_ep.solvers.ladder.tables import Tables, tabulate
 _SHARPEST = 1e14  # the power of a column, or of y, over that of the noise
 _EVENING = 0.4  # the power of the weights at beta = 0, so that warm rungs meet rare components
 _PIN = 20.0  # nats, which rule a component out
-_TWIN_GAP = 0.02  # keeps a twin to 50 times the chance of an unrelated partner
+_TWIN_GAP = 0.1  # keeps a twin from taking all of a column's moves
 
 
 class Target(NamedTuple):
@@ -63,7 +63,7 @@ def _partner_odds(gram: Array) -> Array:
     lengths = np.sqrt(gram.diagonal())
     lengths[lengths == 0] = 1
     cosines = (gram / lengths / lengths[:, None])[:-1]
-    odds = 1 / (1 + _TWIN_GAP - cosines**2)
+    odds = (cosines**2 + np.finfo(float).eps) / (1 + _TWIN_GAP - cosines**2)
     np.fill_diagonal(odds, 0)
     return odds
 
@@ -79,7 +79,8 @@ def model_of(target: Target) -> Model | None:
     log_constant = -np.log(sd).sum()
     if target.is_gaussian:
         log_constant -= N * math.log(2 * math.pi) / 2
-        both = np.linalg.qr(both, "r") if N > K else both
+        is_worth_reducing = N > K and np.count_nonzero(both) > K * K / 2
+        both = np.linalg.qr(both, "r") if is_worth_reducing else both
     columns = np.vstack([both[:, :K].T, np.zeros(len(both))])
     columns = np.ascontiguousarray(columns)
     gram = columns @ columns.T

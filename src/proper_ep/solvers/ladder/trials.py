@@ -1,8 +1,9 @@
 """The likelihood of a strip's z, and of one that a move proposes."""
 
-from proper_ep.compiled.dense import dot
+from proper_ep.checks import Array
+from proper_ep.compiled.dense import copy_into, dot
 from proper_ep.compiled.jit import kernel
-from proper_ep.compiled.lanes import WIDTH, Flag, Real, any_of, lane, where, with_lane
+from proper_ep.compiled.lanes import WIDTH, Flag, Real, any_of, in_every_lane, lane, where
 from proper_ep.compiled.views import lanes_of
 from proper_ep.solvers.ladder.rungs import Rungs
 from proper_ep.solvers.ladder.tables import look_up
@@ -10,36 +11,44 @@ from proper_ep.solvers.ladder.target import Model
 
 
 @kernel
-def weigh(model: Model, rungs: Rungs, strip: int) -> None:
-    """Compute the log likelihood afresh."""
-    if model.is_gaussian:
-        z = lanes_of(rungs.z)[strip]
-        lanes_of(rungs.log_likelihood)[strip] = -0.5 * dot(z, z)
-    else:
-        for i in range(WIDTH):
-            rungs.log_likelihood[strip, i] = look_up(
-                model.tables, rungs.z[strip], rungs.slopes[strip], i
-            )
+def log_likelihood(model: Model, rungs: Rungs, strip: int) -> Real:
+    z = lanes_of(rungs.z)[strip]
+    total = -0.5 * dot(z, z) if model.is_gaussian else in_every_lane(0.0)
+    logs = lanes_of(rungs.terms)[strip, 0]
+    for n in range(len(logs)):
+        total += logs[n]
+    return total
 
 
 @kernel
-def weigh_trial(model: Model, rungs: Rungs, strip: int, is_new: Flag) -> Real:
-    """Its log likelihood, where it is new. That also writes its slopes."""
-    new = lanes_of(rungs.log_likelihood)[strip]
+def weigh_trial(model: Model, rungs: Rungs, strip: int, rows: Array, is_new: Flag) -> Real:
+    """Write the terms of these rows, in the lanes that are new. Returns the tempered gain."""
     for i in range(WIDTH):
         if lane(is_new, i):
-            new = with_lane(new, i, look_up(model.tables, rungs.trial[0], rungs.trial[1], i))
-    return new
+            look_up(model.tables, rows, rungs.trial[0], rungs.trial[1:], i)
+    new = lanes_of(rungs.trial)[1]
+    old = lanes_of(rungs.terms)[strip, 0]
+    gain = in_every_lane(0.0)
+    for n in rows:
+        gain += new[n] - old[n]
+    return where(is_new, lanes_of(rungs.power)[strip] * gain, 0.0)
 
 
 @kernel
-def keep_trial(rungs: Rungs, strip: int, accepts: Flag, log_likelihood: Real) -> None:
+def keep_trial(rungs: Rungs, strip: int, rows: Array, accepts: Flag) -> None:
     if any_of(accepts):
-        logs = lanes_of(rungs.log_likelihood)
-        logs[strip] = where(accepts, log_likelihood, logs[strip])
         z = lanes_of(rungs.z)[strip]
-        slopes = lanes_of(rungs.slopes)[strip]
+        terms = lanes_of(rungs.terms)[strip]
         trial = lanes_of(rungs.trial)
-        for n in range(len(z)):
+        for n in rows:
             z[n] = where(accepts, trial[0, n], z[n])
-            slopes[n] = where(accepts, trial[1, n], slopes[n])
+            terms[0, n] = where(accepts, trial[1, n], terms[0, n])
+            terms[1, n] = where(accepts, trial[2, n], terms[1, n])
+
+
+@kernel
+def write_terms(model: Model, rungs: Rungs, strip: int) -> None:
+    everywhere = in_every_lane(0.0) == 0
+    copy_into(rungs.trial[0], rungs.z[strip])
+    weigh_trial(model, rungs, strip, rungs.all_rows, everywhere)
+    keep_trial(rungs, strip, rungs.all_rows, everywhere)
