@@ -1,4 +1,4 @@
-"""Columns of A that are sums of others."""
+"""Where A makes EP choose: columns that are alike or sums of others, and entries that stand out."""
 
 import math
 
@@ -10,15 +10,21 @@ from proper_ep.solvers.auto.costs import blocks
 
 SURE = 0.01  # of the prior's variance: less may come of having chosen between equal fits
 _MOST_PARTS = 32  # of a sum in a wide matrix
+_CLOSE = 0.5  # a cosine that a matrix of independent entries seldom has, from 100 x 100 on
 _DEPENDENT = 0.01  # the share of a column's power that others may leave, at most
 _CHANCE = 1e-4  # with which independent columns leave as little
 _RIDGE = 1e-13  # for each column: above the cosines' rounding, and below what chance leaves
 
 
+def _columns(batch: Batch) -> Array:
+    """In the units of the prior and the noise."""
+    return batch.A * batch.prior_sd / batch.observed.sd[..., None]
+
+
 def _cosines(batch: Batch) -> Array:
-    """Of columns in the units of the prior and the noise. One of zeros is alike to none."""
+    """Of the columns. One of zeros is alike to none."""
     K = batch.shape[2]
-    columns = batch.A * batch.prior_sd / batch.observed.sd[..., None]
+    columns = _columns(batch)
     largest = abs(columns).max(axis=1, keepdims=True)  # squares could overflow
     columns /= np.where(largest > 0, largest, 1)
     products = columns.mT @ columns
@@ -26,6 +32,18 @@ def _cosines(batch: Batch) -> Array:
     products /= lengths[:, None] * lengths[..., None]
     products[:, range(K), range(K)] = 1 + _RIDGE * K
     return products
+
+
+def has_alike_columns(problem: Batch) -> bool:
+    return bool((np.tril(abs(_cosines(problem)[0]), -1) > _CLOSE).any())
+
+
+@np.errstate(all="ignore")  # a row or a column may be 0
+def has_a_dominant_entry(problem: Batch) -> bool:
+    """Whether a row says much about one unknown, and little else does."""
+    squares = np.square(_columns(problem)[0])
+    shares = squares / squares.sum(axis=0) * squares / squares.sum(axis=1, keepdims=True)
+    return bool((shares > _CLOSE**4).any())
 
 
 def _unexplained(cosines: Array) -> Array:

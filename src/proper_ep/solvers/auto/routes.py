@@ -23,6 +23,7 @@ from proper_ep.solvers.auto.families.sparse import (
     suits_sampling,
 )
 from proper_ep.solvers.auto.families.symbols import propose_symbols
+from proper_ep.solvers.auto.parts import parts_of, solve_apart
 from proper_ep.solvers.auto.thresholds import has_ties
 from proper_ep.solvers.methods import METHODS
 from proper_ep.solvers.symbols import is_discrete
@@ -73,15 +74,37 @@ def _solve_checked(family: Family, batch: Batch, results: Results, request: Requ
         take(family.remedy, are_in_doubt())
 
 
+def _is_best_enumerated(batch: Batch) -> bool:
+    suits_beam = choice_bits(batch) > _FEW_SYMBOL_BITS and not METHODS["beam"].obstacle(batch)
+    return is_cheap_to_enumerate(batch) and not suits_beam
+
+
+def _solve_a_part(batch: Batch, results: Results, request: Request) -> None:
+    if _is_best_enumerated(batch):
+        answer("exact", batch, results, request)
+    else:
+        _solve_checked(_family_of(batch), batch, results, request)
+
+
+def _solve(family: Family, batch: Batch, results: Results, request: Request) -> None:
+    whole = partial(_solve_checked, family)
+    if batch.A.all():
+        return whole(batch, results, request)
+    problems = np.arange(batch.shape[0])
+    is_whole = np.ones(len(problems), bool)
+    for A, some in zip(batch.A, problems.reshape(len(batch.A), -1), strict=True):
+        if parts := parts_of(A):
+            redo(partial(solve_apart, _solve_a_part, parts), batch, results, request, some)
+            is_whole[some] = False
+    redo(whole, batch, results, request, problems[is_whole])
+
+
 def choose(batch: Batch, leaves: int | None) -> tuple[str, Method]:
     """A plain method with its name, or "auto" and the steps that check its answers."""
-    suits_beam = choice_bits(batch) > _FEW_SYMBOL_BITS and not METHODS["beam"].obstacle(batch)
-    if is_cheap_to_enumerate(batch) and (leaves or not suits_beam):
+    if _is_best_enumerated(batch) or (leaves and is_cheap_to_enumerate(batch)):
         return "exact", METHODS["exact"]
     if leaves:
         return "branching_ep", METHODS["branching_ep"]
     family = _family_of(batch)
     obstacle = METHODS["gibbs"].obstacle if family.propose is propose_by_sampling else too_large
-    return "auto", Method(
-        lambda _, request: partial(_solve_checked, family, request=request), obstacle
-    )
+    return "auto", Method(lambda _, request: partial(_solve, family, request=request), obstacle)
