@@ -14,7 +14,7 @@ def no_enumeration(monkeypatch):
 @pytest.fixture
 def no_time(monkeypatch):
     """As for a problem so large that the ladders get only a glance."""
-    monkeypatch.setattr(costs, "_LADDER", Budget(0, 0, 0))
+    monkeypatch.setattr(costs, "_LADDER", Budget(0, 0, 3e6))
 
 
 @pytest.fixture

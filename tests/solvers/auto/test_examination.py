@@ -103,15 +103,26 @@ def test_an_intercept_beside_all_levels_of_a_category():
 
 
 @pytest.mark.parametrize("shape", [(300, 200), (200, 260)])
-def test_a_sum_in_the_last_column_of_a_large_matrix_is_not_passed(shape):
+def test_a_sum_in_the_last_column_of_a_large_matrix_is_not_passed(shape, request):
     rng = np.random.default_rng(0)
     prior = pe.GaussianMixture([0.5, 0.5], [-1, 1], [1e-5, 1e-5])
     A = rng.normal(size=shape)
     x = np.r_[rng.choice([-1, 1], shape[1] - 4), 1, 1, -1, -1]
     assert pe.solve(A, A @ x, prior, pe.GaussianNoise(0.1)).converged
     A[:, -1] = A[:, -4:-1].sum(axis=1)
+    request.getfixturevalue("no_time")
     with pytest.warns(pe.ConvergenceWarning, match="could not be checked"):
         pe.solve(A, A @ x, prior, pe.GaussianNoise(0.1))
+
+
+def test_an_intercept_beside_all_levels_of_a_category_gets_the_time_to_be_checked():
+    rng = np.random.default_rng(0)
+    A = np.column_stack([np.ones(600), np.eye(20).repeat(30, axis=0)])
+    x = np.r_[0, 2, -1, np.zeros(18)]
+    y = A @ x + 0.17 * rng.standard_t(3, 600)
+    assert_allclose(
+        pe.solve(A, y, pe.SpikeAndSlab(0.15), pe.StudentNoise(3, 0.17)).mean, x, atol=0.1
+    )
 
 
 def test_signs_say_nothing_of_the_scale():

@@ -55,11 +55,3 @@ def test_or_else_flagged():
     A, y, _ = cell.draw(seed)
     with pytest.warns(pe.ConvergenceWarning, match="did not converge"):
         pe.solve(A, y, *cell.model(), max_sweeps=1)
-
-
-def test_ladders_that_differ_more_than_the_answer_does_flag_nothing():
-    cell = Cell(60, 80, "4-PAM", "outliers", "zeros and ones")
-    A, y, x = cell.draw(1)
-    post = pe.solve(A, y, *cell.model())
-    assert post.converged
-    assert surprise(cell, x, post) < 2

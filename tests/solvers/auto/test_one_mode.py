@@ -39,10 +39,11 @@ def test_separable_labels_in_two_dimensions():
     logs = special.log_ndtr(signs * (x @ A.T)).sum(axis=1) - (x**2).sum(axis=1) / 200
     weights = special.softmax(logs)
     gaps = x - weights @ x
-    post = pe.solve(A, signs, WIDE, pe.Probit(), covariance=True)
-    assert post.method == "tempering"
-    assert_allclose(post.mean, weights @ x, rtol=0.02)
-    assert_allclose(post.covariance, gaps.T * weights @ gaps, rtol=0.05)
+    posts = [pe.solve(A, signs, WIDE, pe.Probit(), covariance=True, seed=i) for i in range(4)]
+    assert {post.method for post in posts} == {"tempering"}
+    assert_allclose(np.mean([post.mean for post in posts], axis=0), weights @ x, rtol=0.02)
+    covariance = np.mean([post.covariance for post in posts], axis=0)
+    assert_allclose(covariance, gaps.T * weights @ gaps, rtol=0.05)
 
 
 def test_ep_stands_where_it_is_good_in_any_batch():

@@ -39,7 +39,7 @@ def test_a_twin_of_a_column_in_use_calls_the_ladders(has_twin, method):
 def test_ep_that_has_locked_on_is_replaced(method, monkeypatch):
     """By the sampler, if the ladders only have the time to refute it."""
     if method == "gibbs":
-        monkeypatch.setattr(examination, "budget", lambda _: Budget(0, 0, 0))
+        monkeypatch.setattr(examination, "budget_for", lambda *_: Budget(0, 0, 1e7))
     problem, x = sparse(0, 40, 80, 12, 1e-4)
     by_ep = pe.solve(*problem, "branching_ep", leaves=1)
     post = pe.solve(*problem)

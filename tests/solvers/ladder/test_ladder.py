@@ -81,6 +81,17 @@ def test_one_unknown_under_labels(variance):
     assert_allclose(found.log_evidence, log_evidence, atol=0.05)
 
 
+@pytest.mark.parametrize("noise", NOISES)
+def test_a_chain_whose_columns_touch_two_rows_each(noise):
+    A = np.eye(5) + 0.7 * np.eye(5, k=1)
+    problem = A, [1.2, -1.3, -2, 0.4, 0.9], SLABS, NOISES[noise]
+    mean, variance, log_evidence = enumerate_posterior(*problem)
+    found = sample(*problem)
+    assert_allclose(found.mean, mean, atol=0.03)
+    assert_allclose(found.variance, variance, rtol=0.1)
+    assert_allclose(found.log_evidence, log_evidence, atol=0.06)
+
+
 def test_a_value_that_is_rarer_than_one_in_all_cold_draws_counts():
     found = sample([[1]], [0], pe.Discrete([0, 1]), pe.GaussianNoise(1 / 24), sweeps=4000)
     assert_allclose(found.probabilities[0, 1], math.exp(-12), rtol=0.2)

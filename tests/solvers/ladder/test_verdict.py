@@ -9,13 +9,15 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import proper_ep as pe
+from proper_ep.solvers.ladder import verdict as deciding
+from proper_ep.solvers.ladder.comparison import Round
 from proper_ep.solvers.ladder.ladder import Estimate
 from proper_ep.solvers.ladder.target import Target
 from proper_ep.solvers.ladder.verdict import Budget, Verdict, examine
 
 NOISE = pe.MixtureNoise([0.9, 0.1], [0, 0], [0.09, 400])
 AMPLE = Budget(least=3e7, check=2e8, most=1e9)
-GLANCE = Budget(0, 0, 0)
+GLANCE = Budget(0, 0, 3e5)
 
 
 def clusters(*sizes):
@@ -80,6 +82,18 @@ def test_a_glance_can_refute_but_not_confirm():
     assert judged(y, truth(y), budget=GLANCE).is_trusted
     assert not judged(y, truth(y), is_sound=False, budget=GLANCE).is_trusted
     assert not judged(y, truth(y, highest=3), budget=GLANCE).is_trusted
+
+
+@pytest.mark.parametrize(
+    ("variances", "is_new"), [((0.01, 0.3), False), ((3.0, 3.1), True)], ids=["differ", "agree"]
+)
+def test_ladders_without_arrivals_count_only_if_they_agree(variances, is_new, monkeypatch):
+    answer, near, far = (Estimate(np.zeros(1), np.array([v]), 0.0) for v in (1.0, *variances))
+    last = Round(answer, near, far, sweeps=1000, arrivals=0, has_joined=False, floor=np.zeros(1))
+    monkeypatch.setattr(deciding, "_rounds", lambda *_: [last])
+    monkeypatch.setattr(deciding, "_draw", lambda *_: None)
+    verdict = judged(clusters(5), answer)
+    assert (verdict.is_new, verdict.is_trusted) == (is_new, True)
 
 
 def test_ladders_that_agree_on_the_nearest_miss_of_impossible_data_are_not_trusted():

@@ -10,13 +10,14 @@ from proper_ep.solvers.auto.costs import blocks
 
 SURE = 0.01  # of the prior's variance: less may come of having chosen between equal fits
 _MOST_PARTS = 32  # of a sum in a wide matrix
-_CLOSE = 0.5  # a cosine that a matrix of independent entries seldom has, from 100 x 100 on
+_ALIKE = 0.8  # a cosine; a common mean, as of zeros and ones, gives less
+_DOMINANT = 1 / 16  # an entry's share of its row's power, times that of its column's
 _DEPENDENT = 0.01  # the share of a column's power that others may leave, at most
 _CHANCE = 1e-4  # with which independent columns leave as little
 _RIDGE = 1e-13  # for each column: above the cosines' rounding, and below what chance leaves
 
 
-def _columns(batch: Batch) -> Array:
+def standard_columns(batch: Batch) -> Array:
     """In the units of the prior and the noise."""
     return batch.A * batch.prior_sd / batch.observed.sd[..., None]
 
@@ -24,7 +25,7 @@ def _columns(batch: Batch) -> Array:
 def _cosines(batch: Batch) -> Array:
     """Of the columns. One of zeros is alike to none."""
     K = batch.shape[2]
-    columns = _columns(batch)
+    columns = standard_columns(batch)
     largest = abs(columns).max(axis=1, keepdims=True)  # squares could overflow
     columns /= np.where(largest > 0, largest, 1)
     products = columns.mT @ columns
@@ -35,15 +36,15 @@ def _cosines(batch: Batch) -> Array:
 
 
 def has_alike_columns(problem: Batch) -> bool:
-    return bool((np.tril(abs(_cosines(problem)[0]), -1) > _CLOSE).any())
+    return bool((np.tril(abs(_cosines(problem)[0]), -1) > _ALIKE).any())
 
 
 @np.errstate(all="ignore")  # a row or a column may be 0
 def has_a_dominant_entry(problem: Batch) -> bool:
     """Whether a row says much about one unknown, and little else does."""
-    squares = np.square(_columns(problem)[0])
+    squares = np.square(standard_columns(problem)[0])
     shares = squares / squares.sum(axis=0) * squares / squares.sum(axis=1, keepdims=True)
-    return bool((shares > _CLOSE**4).any())
+    return bool((shares > _DOMINANT).any())
 
 
 def _unexplained(cosines: Array) -> Array:

@@ -10,8 +10,7 @@ from proper_ep.ep.core.results import Results, new_results
 from proper_ep.factors.priors import Gaussian
 from proper_ep.factors.tilted import WEIGHT
 from proper_ep.solvers.auto.attempts import branch, sign, started
-from proper_ep.solvers.auto.columns import SURE, has_a_dominant_entry, has_a_sum, has_alike_columns
-from proper_ep.solvers.auto.costs import budget, suits_a_ladder
+from proper_ep.solvers.auto.exposure import budget_for, may_have_chosen
 from proper_ep.solvers.ladder.ladder import Estimate
 from proper_ep.solvers.ladder.target import Target
 from proper_ep.solvers.ladder.verdict import Draw, examine
@@ -85,29 +84,13 @@ def _is_implausible(problem: Batch, out: Results, request: Request) -> bool:
     return bool(is_better and relaxed.status[0] == Status.CONVERGED)
 
 
-def _may_have_chosen(problem: Batch, out: Results) -> bool:
-    """Between a total and its parts, which moves of two coordinates cannot trade."""
-    is_sure = out.variance[0] < SURE * problem.prior_sd**2
-    return bool(component_counts(problem)[0].bits and is_sure.any() and has_a_sum(problem, is_sure))
-
-
-def _is_exposed(problem: Batch, out: Results, request: Request) -> bool:
-    """EP is accurate where each mixture depends on many factors, and on none of them much."""
-    if _may_have_chosen(problem, out):
-        return True
-    prior, noise = component_counts(problem)
-    if suits_a_ladder(problem, request) or not (prior.bits or noise.bits):
-        return False
-    return has_a_dominant_entry(problem) or bool(prior.bits and has_alike_columns(problem))
-
-
 def _own_status(problem: Batch, out: Results, request: Request) -> Status:
-    """Of an answer that the ladders only explored from within, by moves of two coordinates."""
+    """Of an answer that no ladder has come to from the prior."""
     if not component_counts(problem)[0].bits:
         return Status.CONVERGED
     if _is_implausible(problem, out, request):
         return Status.MISSED_MASS
-    return Status.UNCHECKED if _may_have_chosen(problem, out) else Status.CONVERGED
+    return Status.UNCHECKED if may_have_chosen(problem, out) else Status.CONVERGED
 
 
 def standard_variance(batch: Batch, variance: Array) -> Array:
@@ -124,11 +107,12 @@ def estimate_of(problem: Batch, out: Results) -> Estimate:
 
 
 def _examine(problem: Batch, out: Results, request: Request) -> None:
+    allowed = budget_for(problem, out, request)
+    if allowed is None:
+        out.status[0] = _own_status(problem, out, request)
+        return
     answer = estimate_of(problem, out)
     is_sound = out.status[0] == Status.CONVERGED
-    allowed = budget(request)
-    if is_sound and _is_exposed(problem, out, request):
-        allowed = allowed._replace(check=allowed.most)
     verdict = examine(target_of(problem), answer, is_sound, allowed, request.seed)
     if verdict.draw:
         log_evidence = _evidence_by(verdict.draw, problem, request)

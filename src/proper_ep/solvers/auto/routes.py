@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.ep.core.batch import Batch, Status
+from proper_ep.ep.core.batch import Batch, Status, in_lanes
 from proper_ep.ep.core.components import choice_bits
 from proper_ep.ep.core.method import Method, Request, not_gaussian_noise, too_large
 from proper_ep.ep.core.results import Results
@@ -88,7 +88,7 @@ def _solve_a_part(batch: Batch, results: Results, request: Request) -> None:
 
 def _solve(family: Family, batch: Batch, results: Results, request: Request) -> None:
     whole = partial(_solve_checked, family)
-    if batch.A.all():
+    if in_lanes(batch) or batch.A.all():  # small ones are quicker as they are
         return whole(batch, results, request)
     problems = np.arange(batch.shape[0])
     is_whole = np.ones(len(problems), bool)

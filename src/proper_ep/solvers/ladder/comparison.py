@@ -68,6 +68,11 @@ class Round(NamedTuple):
         return self.sweeps > FEW_SWEEPS and (self.has_mixed or self.has_joined)
 
     @property
+    def have_met(self) -> bool:
+        """Away from the answer. With no arrivals, that counts only when the time is up."""
+        return self.sweeps > FEW_SWEEPS and self.noise < min(_AGREED, self.error)
+
+    @property
     def lead(self) -> float:
         return self.near.log_evidence - self.far.log_evidence
 

@@ -44,7 +44,8 @@ def strip_work(N: int, K: int, entries: int, S: int, is_gaussian: bool) -> float
     touched = min(2 * entries / K, N)
     if is_gaussian:
         return K * (150 + 13 * S * S + 2 * min(touched, K) + (min(N, K) + K) / 8)
-    return K * (250 + 26 * S * S + 8 * touched + (N + K) / 8)
+    of_a_row = 2 * math.log(1 + touched)  # the more rows, the slower the cache that holds them
+    return K * (250 + 26 * S * S + of_a_row * touched + (N + K) / 8)
 
 
 def _log_mean_exp(logs: Array) -> Array:

@@ -37,10 +37,15 @@ def _evaluate(observed: Observed, rows: Array, z: Array, logs: Array) -> None:
             logs[i, j] = row_log_likelihood(observed, 0, rows[i], z[i, j])
 
 
-def is_possible(tables: Tables, z: Array) -> bool:
+def log_likelihoods(observed: Observed, z: Array) -> Array:
+    """Of each row."""
     logs = np.empty((len(z), 1))
-    _evaluate(tables.observed, np.arange(len(z)), z.reshape(-1, 1), logs)
-    return bool(logs.min() > IMPOSSIBLE)
+    _evaluate(observed, np.arange(len(z)), z.reshape(-1, 1), logs)
+    return logs[:, 0]
+
+
+def is_possible(tables: Tables, z: Array) -> bool:
+    return bool(log_likelihoods(tables.observed, z).min() > IMPOSSIBLE)
 
 
 def untabulated_share(tables: Tables, z: Array) -> float:

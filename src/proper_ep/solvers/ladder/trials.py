@@ -9,6 +9,8 @@ from proper_ep.solvers.ladder.rungs import Rungs
 from proper_ep.solvers.ladder.tables import look_up
 from proper_ep.solvers.ladder.target import Model
 
+_CACHED_ROWS = 64  # that all lanes look up before the next
+
 
 @kernel
 def log_likelihood(model: Model, rungs: Rungs, strip: int) -> Real:
@@ -23,9 +25,11 @@ def log_likelihood(model: Model, rungs: Rungs, strip: int) -> Real:
 @kernel
 def weigh_trial(model: Model, rungs: Rungs, strip: int, rows: Array, is_new: Flag) -> Real:
     """Write the terms of these rows, in the lanes that are new. Returns the tempered gain."""
-    for i in range(WIDTH):
-        if lane(is_new, i):
-            look_up(model.tables, rows, rungs.trial[0], rungs.trial[1:], i)
+    for first in range(0, len(rows), _CACHED_ROWS):
+        some = rows[first : first + _CACHED_ROWS]
+        for i in range(WIDTH):
+            if lane(is_new, i):
+                look_up(model.tables, some, rungs.trial[0], rungs.trial[1:], i)
     new = lanes_of(rungs.trial)[1]
     old = lanes_of(rungs.terms)[strip, 0]
     gain = in_every_lane(0.0)

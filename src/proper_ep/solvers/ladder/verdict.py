@@ -14,7 +14,7 @@ from proper_ep.solvers.ladder.target import Target, model_of
 
 _FIRST_ROUNDS = 8, 16, 32, 64, FEW_SWEEPS  # sweeps, which find the rungs
 _ONE_VERDICT = 2 * (sum(_FIRST_ROUNDS) + FEW_SWEEPS)  # the fewest sweeps of both ladders together
-_GLANCE = 3  # of those rounds, which always run
+_GLANCE = 3  # of those rounds, which run although no verdict can follow
 _VISITS = 20  # sweeps for a first verdict, times the narrowest variance
 _FOR_AN_ESTIMATE = 2000  # sweeps, which leave a few percent of an sd
 
@@ -85,7 +85,8 @@ def _rounds(
         for ladder in ladders:
             ladder.respace(MOST_RUNGS if limit else WIDTH)
         work = sum(ladder.work for ladder in ladders)
-        sweeps = wanted if turn < _GLANCE else int(min(wanted, (limit - spent) / work))
+        left = (budget.most if turn < _GLANCE else limit) - spent
+        sweeps = int(min(wanted, left / work)) if turn else wanted
         if 2 * sweeps < wanted:
             return
         spent += sweeps * work
@@ -135,9 +136,10 @@ def examine(target: Target, answer: Estimate, is_sound: bool, budget: Budget, se
             is_new, is_trusted = not found.confirms, True
             break
     else:
-        if is_sound and (found.is_inconclusive or not found.casts_doubt):
+        may_stay = is_sound and (found.is_inconclusive or not found.casts_doubt)
+        if may_stay and not found.have_met:
             is_new, is_trusted = False, True
-        elif found.is_comparable:
+        elif found.is_comparable or found.have_met:
             is_new, is_trusted = not found.confirms, found.is_tolerable
         else:
             is_new = found.outweighs and found.sweeps > FEW_SWEEPS

@@ -1,0 +1,66 @@
+"""How much of a check an answer of EP needs.
+
+EP is accurate where each mixture depends on many factors, and on none of them much. So a large
+problem is left as it is, unless its matrix or its residuals say otherwise.
+"""
+
+import numpy as np
+
+from proper_ep.ep.core.batch import Batch, Status
+from proper_ep.ep.core.components import component_counts
+from proper_ep.ep.core.method import Request
+from proper_ep.ep.core.results import Results
+from proper_ep.factors.tilted import MEAN
+from proper_ep.solvers.auto.columns import (
+    SURE,
+    has_a_dominant_entry,
+    has_a_sum,
+    has_alike_columns,
+    standard_columns,
+)
+from proper_ep.solvers.auto.costs import budget, suits_a_ladder
+from proper_ep.solvers.ladder.tables import log_likelihoods
+from proper_ep.solvers.ladder.verdict import Budget
+
+_MISFIT = 4.5  # nats below the noise's peak, as at 3 sd of a Gaussian
+_MINORITY = 0.4
+
+
+def may_have_chosen(problem: Batch, out: Results) -> bool:
+    """Between a total and its parts, which moves of two coordinates cannot trade."""
+    is_sure = out.variance[0] < SURE * problem.prior_sd**2
+    return bool(component_counts(problem)[0].bits and is_sure.any() and has_a_sum(problem, is_sure))
+
+
+def _is_contested(problem: Batch, out: Results) -> bool:
+    """Whether the rows that do not fit, and any one more, could outvote the rest in a direction."""
+    _, N, K = problem.shape
+    observed = problem.observed
+    if not component_counts(problem)[1].bits:
+        return False
+    if N <= K or not np.allclose(observed.mixtures[..., MEAN], 0):
+        return True
+    residuals = (problem.A[0] @ out.mean[0] - observed.centre[0]) / observed.sd[0]
+    losses = log_likelihoods(observed, np.zeros(N)) - log_likelihoods(observed, residuals)
+    columns = standard_columns(problem)[0]
+    basis, lengths, _ = np.linalg.svd(columns, full_matrices=False)
+    basis = basis[:, lengths > lengths[0] * N * np.finfo(float).eps]
+    misfits = basis[~(losses < _MISFIT)]
+    share = np.linalg.eigvalsh(misfits.T @ misfits).max(initial=0)
+    return share + np.square(basis).sum(axis=1).max() > _MINORITY
+
+
+def budget_for(problem: Batch, out: Results, request: Request) -> Budget | None:
+    """None if the answer needs no ladder."""
+    usual = budget(request)
+    thorough = usual._replace(check=usual.most)
+    has_choices = component_counts(problem)[0].bits
+    if out.status[0] != Status.CONVERGED:
+        return usual
+    if may_have_chosen(problem, out):
+        return thorough
+    if suits_a_ladder(problem, request):
+        return usual if has_choices or _is_contested(problem, out) else None
+    if has_a_dominant_entry(problem) or (has_choices and has_alike_columns(problem)):
+        return thorough
+    return usual if _is_contested(problem, out) else None

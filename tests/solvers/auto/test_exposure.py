@@ -1,0 +1,54 @@
+"""A large problem gets the ladders where EP has to choose, and keeps EP's speed elsewhere."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+import proper_ep as pe
+from proper_ep.solvers.auto import examination
+
+OUTLIERS = pe.MixtureNoise([0.9, 0.1], [0, 0], [0.01, 10])
+
+
+def along_a_chain(y, values, log_density):
+    """Means and variances by a sum forwards and one backwards. Row k sees x[k] + x[k - 1] / 2."""
+    pairs = log_density(y[1:, None, None] - values - values[:, None] / 2)
+    forwards = [log_density(y[0] - values)]
+    backwards = [np.zeros(len(values))]
+    for ahead, behind in zip(pairs, pairs[::-1], strict=True):
+        forwards.append(special.logsumexp(forwards[-1][:, None] + ahead, axis=0))
+        backwards.append(special.logsumexp(behind + backwards[-1], axis=1))
+    shares = special.softmax(np.add(forwards, backwards[::-1]), axis=1)
+    return shares @ values, shares @ values**2 - (shares @ values) ** 2
+
+
+def test_a_long_channel_with_an_echo_under_student_s_noise():
+    rng = np.random.default_rng(0)
+    A = np.eye(120) + np.eye(120, k=-1) / 2
+    y = A @ rng.choice([-1, 1], 120) + 0.5 * rng.standard_t(3, 120)
+    mean, variance = along_a_chain(y, np.array([-1, 1]), stats.t(3, 0, 0.5).logpdf)
+    problem = A, y, pe.PAM(2), pe.StudentNoise(3, 0.5)
+    post = pe.solve(*problem)
+    assert (abs(post.mean - mean) < np.sqrt(variance) / 2).all()
+    assert_allclose(np.log2(post.variance / variance), 0, atol=2)
+
+
+def test_a_tall_regression_whose_outliers_are_few_in_every_direction_needs_no_ladder(monkeypatch):
+    monkeypatch.delattr(examination, "examine")
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(500, 4))
+    is_outlier = rng.random(500) < 0.1
+    y = A.sum(axis=1) + np.where(is_outlier, 10**0.5, 0.1) * rng.normal(size=500)
+    post = pe.solve(A, y, pe.Gaussian(), OUTLIERS)
+    assert_allclose(post.mean, np.linalg.lstsq(A[~is_outlier], y[~is_outlier])[0], atol=0.003)
+
+
+@pytest.mark.parametrize("rows", [200, 1500])
+def test_one_with_a_group_that_is_split_in_half_has_both_modes(rows):
+    A = np.column_stack([np.ones(rows), np.arange(rows) < 20])
+    y = 0.1 * stats.norm.ppf((np.arange(rows) % 10 + 0.5) / 10)
+    y[:10] += 1
+    y[10:20] -= 1
+    post = pe.solve(A, y, pe.Gaussian(), OUTLIERS)
+    assert_allclose([post.mean[1], post.variance[1]], [0, 1], atol=0.3)
