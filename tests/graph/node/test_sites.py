@@ -303,6 +303,64 @@ def test_a_user_s_order_that_is_stated_again():
     assert_allclose(found, [1 / np.pi, 1 - 1 / np.pi], rtol=1e-3)
 
 
+class Between:
+    """low < weights' t < high, with no `log_integral`."""
+
+    def __init__(self, low, high, weights=(1,)):
+        self.edges = np.array([low, high])
+        self.weights = np.array(weights)
+
+    def is_integrable(self, xi):
+        return (xi > 0).all()
+
+    def threshold(self, xi, index):
+        return 0.0
+
+    def moments(self, nu, xi):
+        centre = self.weights @ (nu / xi)
+        sd = np.sqrt(self.weights**2 @ (1 / xi))
+        mean, variance = stats.truncnorm.stats(*(self.edges - centre) / sd)
+        gain = self.weights / xi / sd
+        return nu / xi + gain * mean, 1 / xi + gain**2 * (variance - 1)
+
+
+@pytest.mark.parametrize("bounds", [[(-1, 2)] * 4, [(-1, 2.1), (-1.1, 2), (-1, np.inf)]])
+def test_a_user_s_two_sided_bounds_count_once(bounds):
+    found = located(*(Between(*each) for each in bounds))
+    assert_allclose(found[:2], stats.truncnorm.stats(-0.1, 0.2, 0, 10), rtol=1e-3)
+    assert np.isnan(found[2])
+
+
+def test_a_user_s_bounds_on_a_difference_and_on_its_double():
+    model = graph.Graph()
+    a, b = (model.variable(name, count=2) for name in "ab")
+    model.add("prior", Normal(covariance=[[1, 0.5], [0.5, 1]]), [a, b])
+    model.add("near", Between(0.2, 1, [1, -1]), [a[[0, 0, 1, 1, 1]], b[[0, 0, 1, 1, 1]]])
+    model.add("double", graph.LinearConstraint([[-2, 2]]), [a[0], b[0], "d"])
+    model.add("above", Between(-2, 9), "d")
+    result = graph.run(model)
+    mean, variance = stats.truncnorm.stats(0.2, 1)
+    assert_allclose(result.mean["a"], mean / 2, rtol=1e-3)
+    assert_allclose(result.variance["d"], 4 * variance, rtol=3e-3)
+
+
+def test_a_user_s_soft_bounds_join_the_built_in_ones():
+    soft = graph.Observed(pe.Quantiser([-1, 2], 0.01), 1)
+    found = located(soft, *[Own(soft)] * 3)
+    masses = np.diff(stats.norm.cdf([-1 - GRID, 2 - GRID], 0, 0.1), axis=0)[0] + 1e-300
+    expected = on_the_grid(4 * np.log(masses) + stats.norm.logpdf(GRID, 0, 10))
+    assert_allclose(found, expected, rtol=2e-3)
+
+
+@pytest.mark.parametrize("seed", [5028, 5071, 5093])
+def test_a_user_s_outliers_against_enumeration(seed):
+    """Under these, EP and the sums over narrow Gaussians both missed a rare component."""
+    rng = np.random.default_rng(seed)
+    model, truth, _ = mixture_model(rng, rng.integers(2, 7), 1, are_own=True)
+    result = graph.run(model)
+    assert_allclose([result.mean["x"], result.variance["x"].diagonal()], truth["x"], rtol=0.01)
+
+
 @pytest.mark.parametrize("prior", [100, 1e10, None])
 def test_a_user_s_two_peaks_without_an_integral(prior):
     means = np.array([[-3, 3], [-2.5, 3.1], [-2.8, 3.5]])
@@ -318,11 +376,27 @@ def test_a_user_s_two_peaks_without_an_integral(prior):
     assert np.isnan(result.log_evidence)
 
 
+def test_a_user_s_symbols_are_summed_like_built_in_ones():
+    def given(symbol):
+        model = graph.Graph()
+        x = model.variable("x", count=6)
+        model.add("prior", Normal(covariance=np.eye(6) + 5, mean=np.arange(6) / 5), [*x])
+        model.add("symbol", symbol, x)
+        result = graph.run(model)
+        return *result.mean["x"], *result.variance["x"], result.log_evidence
+
+    for variance in (0.01, 0):
+        symbol = graph.Mixture([0.5, 0.5], [-1, 1], [variance] * 2)
+        assert_allclose(given(Own(symbol)), given(symbol), atol=1e-3)
+
+
 def test_more_of_a_user_s_peaks_than_can_be_weighed_are_flagged():
     model = graph.Graph()
-    x = model.variable("x", count=6)
+    x = model.variable("x", size=2, count=3)
     model.add("prior", Normal(covariance=np.eye(6) + 5), [*x])
-    model.add("symbol", OwnMixture(0.5, [-1, 1], 0.01), x)
+    model.add(
+        "symbol", Own(graph.Mixture([0.5, 0.5], [[-1, 0], [1, 0]], [0.01 * np.eye(2)] * 2)), x
+    )
     with pytest.warns(pe.ConvergenceWarning, match="several modes"):
         graph.run(model)
 

@@ -1,8 +1,9 @@
 """The default method: every Gaussian in one node, and the other factors as sites on it."""
 
+import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -12,10 +13,12 @@ from proper_ep.checks import Array
 from proper_ep.compiled.jit import entry_point
 from proper_ep.graph.model import Graph
 from proper_ep.graph.node.batches import Batch, Variables, batches_of
+from proper_ep.graph.node.fitted import Fitted
 from proper_ep.graph.node.gaussian import KINDS, Node
 from proper_ep.graph.node.modes.check import Checked
+from proper_ep.graph.node.modes.parts import site_counts
 from proper_ep.graph.node.ordering import root_of
-from proper_ep.graph.node.others import sites_of
+from proper_ep.graph.node.others import Others, sites_of
 from proper_ep.graph.node.propagation import Propagation
 from proper_ep.graph.node.repeats import without_repeats
 from proper_ep.graph.node.sites import Sites
@@ -96,39 +99,71 @@ def _fault(ep: Propagation, found: Checked, numbers: Array, tol: float) -> str:
     return ""
 
 
-def _checked(
-    variables: Variables, gaussians: list[Batch], sites: list[Sites], options: Options
-) -> tuple[Propagation, Checked, Array, bool]:
-    """With the part of each variable, and whether the graph has a cycle."""
-    node = Node(variables, gaussians, [message for each in sites for message in each.messages])
-    ep = Propagation(node, sites)
-    ep.start()
-    numbers, has_loops = parts_of(gaussians + [each.batch for each in sites], node.is_uncertain())
-    with _progress() as report:
-        return ep, Checked(ep, numbers, options, report), numbers, has_loops
+class _Run:
+    def __init__(
+        self, variables: Variables, batches: list[Batch], added: Sequence[Sites] = ()
+    ) -> None:
+        """It has started, with these sites beside those of the batches."""
+        gaussians = [batch for batch in batches if batch.kind in KINDS]
+        sites = [sites_of(batch, variables) for batch in batches if batch.kind not in KINDS]
+        sites += added
+        node = Node(variables, gaussians, [message for each in sites for message in each.messages])
+        self.ep = Propagation(node, sites)
+        self.ep.start()
+        batches = gaussians + [each.batch for each in sites]
+        self.numbers, self.has_loops = parts_of(batches, node.is_uncertain())
+
+    def fits(self) -> list[Fitted]:
+        """EP is exact on a site that is alone."""
+        counts = site_counts(self.ep.sites, self.numbers)[self.numbers]
+        users = (each for each in self.ep.sites if type(each) is Others)
+        joined = (each for each in users if counts[each.batch.variables].max() > 1)
+        return [fit for each in joined if (fit := Fitted(each, self.ep.node)).mixtures]
+
+    def checked(self, options: Options) -> Checked:
+        with _progress() as report:
+            return Checked(self.ep, self.numbers, options, report)
+
+
+def _with_stand_ins(run: _Run, options: Options) -> tuple[_Run, Checked, float]:
+    """For the sites that would mislead EP. With the log of the scale that those leave out."""
+    variables = run.ep.node.variables
+    found = None
+    log_scale = 0.0
+    if fits := run.fits():
+        kept = [each.batch for each in run.ep.sites if all(each is not f.sites for f in fits)]
+        mixtures = [batch for fit in fits for batch in fit.batches()]
+        trial = _Run(variables, [*run.ep.node.batches, *kept, *mixtures])
+        answer = trial.checked(options)
+        if all(fit.holds_at(*answer.marginals(np.arange(len(answer.mean)))) for fit in fits):
+            run, found = trial, answer
+            log_scale = sum(fit.log_scale for fit in fits)
+    found = found or run.checked(options)
+    if pools := without_repeats(run.ep.node, run.ep.sites):
+        run = _Run(variables, [*run.ep.node.batches, *pools.kept], pools.pooled)
+        return run, run.checked(options), log_scale + pools.log_scale
+    return run, found, log_scale
 
 
 def solved(graph: Graph, options: Options) -> Answer:
     variables = Variables(graph)
     batches = batches_of(variables)
-    gaussians = [batch for batch in batches if batch.kind in KINDS]
-    sites = [sites_of(batch, variables) for batch in batches if batch.kind not in KINDS]
-    ep, found, numbers, has_loops = _checked(variables, gaussians, sites, options)
-    if fewer := without_repeats(ep.node, sites):
-        ep, found, numbers, _ = _checked(variables, gaussians, fewer, options)
-    fault = _fault(ep, found, numbers, options.tol)
+    run, found, log_scale = _with_stand_ins(_Run(variables, batches), options)
+    ep = run.ep
+    fault = _fault(ep, found, run.numbers, options.tol)
     name, error = found.least_exact
-    is_too_narrow = error > (_FEWER_DIGITS if sites else _FEW_DIGITS)
+    is_too_narrow = error > (_FEWER_DIGITS if ep.sites else _FEW_DIGITS)
     if is_too_narrow:
         fault = f"the belief at {name!r} is too narrow in some direction for float64"
+    has_evidence = all(batch.has_integrals for batch in batches)
     fields = {
         "mean": _by_name(variables, found.mean, variables.start, 1),
         "variance": _by_name(variables, found.blocks, variables.block, 2),
         "converged": not fault,
         "sweeps": max(ep.sweeps, 1),
         "stopped_at": name if is_too_narrow else None,
-        "log_evidence": float(found.log_evidence),
-        "has_loops": has_loops,
-        "still_guarded": int(ep.skipped[~found.is_replaced[numbers]].sum()),
+        "log_evidence": float(found.log_evidence + log_scale) if has_evidence else math.nan,
+        "has_loops": run.has_loops,
+        "still_guarded": int(ep.skipped[~found.is_replaced[run.numbers]].sum()),
     }
     return Answer(fields, fault)

@@ -40,6 +40,10 @@ class Batch(NamedTuple):
     def arrays(self) -> tuple[Array, ...]:
         return self.parameters.arrays if self.parameters else ()
 
+    @property
+    def has_integrals(self) -> bool:
+        return all(hasattr(factor, "log_integral") for factor in self.factors)
+
     def as_kind(self, kind: Any, *arrays: Array) -> "Batch":
         return self._replace(parameters=Parameters(kind, arrays))
 
@@ -162,7 +166,7 @@ def _with_width(batch: Batch) -> Iterator[Batch]:
     yield batch.as_kind("mixture", weights, means, matrices + filler[:, None])
 
 
-def _simplest(batch: Batch) -> Iterator[Batch]:
+def simplest(batch: Batch) -> Iterator[Batch]:
     """A mixture of one component is a Gaussian."""
     if batch.kind not in ("mixture", "unnormalised"):
         yield batch
@@ -181,4 +185,4 @@ def _simplest(batch: Batch) -> Iterator[Batch]:
 
 def batches_of(variables: Variables) -> list[Batch]:
     stacked = (_stacked(variables, names) for names in _alike(variables.graph))
-    return [part for batch in stacked for seen in _as_observed(batch) for part in _simplest(seen)]
+    return [part for batch in stacked for seen in _as_observed(batch) for part in simplest(seen)]

@@ -1,4 +1,4 @@
-"""Several likelihoods of one quantity as a single site, with moments by quadrature.
+"""Several likelihoods or users' factors of one quantity as a single site, with moments by quadrature.
 
 Their product is log-concave, like each of them.
 """
@@ -13,8 +13,9 @@ from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import entry_point, kernel
 from proper_ep.factors.likelihood import IMPOSSIBLE, call_tilt
 from proper_ep.graph.node.batches import Batch
-from proper_ep.graph.node.gaussian import Node, conflict
-from proper_ep.graph.node.sites import Belief, Sites, Tilted, cavity_precision, log_height
+from proper_ep.graph.node.gaussian import Node, conflict, times
+from proper_ep.graph.node.sites import Belief, Sites, Tilted, cavity_precision, log_height, roots_of
+from proper_ep.graph.node.tables import looked_up
 
 _DROP = 30.0  # the integral ends where the logarithm has fallen by this much
 _SEARCHES = 100  # steps of each
@@ -26,7 +27,7 @@ _COST = 200  # of a member, in built-in sites
 class Members(NamedTuple):
     """Each is a likelihood of offset + scale t, to some power. They are in order of site."""
 
-    addresses: Array
+    addresses: Array  # or 0, if the row is a table
     rows: Array
     offsets: Array
     scales: Array
@@ -46,7 +47,10 @@ def _log_at(m: Members, f: _Integrand, shift: float) -> float:
     total = shift * (f.slope - f.precision * shift / 2)
     for i in range(f.first, f.stop):
         z = m.offsets[i] + m.scales[i] * (f.centre + shift)
-        total += m.powers[i] * call_tilt(m.addresses[i], m.rows[i], z, 0.0, math.inf)[0]
+        if m.addresses[i]:
+            total += m.powers[i] * call_tilt(m.addresses[i], m.rows[i], z, 0.0, math.inf)[0]
+        else:
+            total += m.powers[i] * looked_up(m.rows[i], z)
     return total if total > -math.inf else -math.inf
 
 
@@ -118,16 +122,35 @@ def _tilt_each(m: Members, spans: Array, table: Array, work_done: Array) -> None
             table[i, 0] = _log_at(m, f, 0.0)
 
 
+def _slopes_on(belief: Belief, weights: Array) -> tuple[Array, Array]:
+    """Of the coordinates on their sum, and its variance."""
+    across = times(belief.covariance, weights)
+    variance = np.vecdot(across, weights)[:, None]
+    return across / np.where(variance > 0, variance, np.inf), variance[..., None]
+
+
+def projected(belief: Belief, weights: Array) -> Belief:
+    """On these sums, through which the messages act."""
+    slopes, variance = _slopes_on(belief, weights)
+    xi = np.vecdot(slopes, times(belief.xi, slopes))[:, None, None]
+    slope = np.vecdot(slopes, belief.slope)[:, None]
+    return Belief(
+        np.vecdot(weights, belief.mean)[:, None], variance, xi, slope, *roots_of(variance)
+    )
+
+
 class Pooled(Sites):
-    def __init__(self, batch: Batch, members: Members, spans: Array) -> None:
-        """`spans` has the range of each site's members."""
+    def __init__(self, batch: Batch, weights: Array, members: Members, spans: Array) -> None:
+        """Each site acts through the sum with its weights. `spans` has the range of its members."""
         super().__init__(batch)
+        self._weights = weights
         self._members = members
         self._spans = spans
         self.cost = _COST * int(np.diff(spans).max())
 
     def of(self, entries: Array) -> Self:
         chosen = super().of(entries)
+        chosen._weights = self._weights[entries]
         chosen._spans = self._spans[entries]
         return chosen
 
@@ -137,15 +160,27 @@ class Pooled(Sites):
         return table
 
     def log_values(self, entry: int, points: Array) -> Array:
-        return self.of(np.full(len(points), entry))._tilt(points, *[0 * points] * 3)[:, 0]
+        copies = self.of(np.full(len(points), entry))
+        return copies._tilt(self._weights[entry] * points, *[0 * points] * 3)[:, 0]
 
     def begin(self, node: Node) -> bool:
         for i in np.flatnonzero(~(self.tilted(self.beliefs(node)).log_mass > IMPOSSIBLE)):
             raise conflict(self.batch.names[i], node.variables.name(self.batch.variables[i, 0]))
         return False
 
-    def tilted(self, beliefs: list[Belief]) -> Tilted:
-        (belief,) = beliefs
+    def along_sums(self, belief: Belief) -> Array:
+        """A row of the log mass, the shift and the variance, from the belief on each."""
         precision = cavity_precision(belief)[:, 0]
         table = self._tilt(belief.mean, -belief.slope, precision, belief.root[:, 0])
-        return Tilted(table[:, 0] + log_height(belief), [table[:, 1:2]], [table[:, 2:3, None]])
+        table[:, 0] += log_height(belief)
+        return table[:, :3]
+
+    def tilted(self, beliefs: list[Belief]) -> Tilted:
+        (belief,) = beliefs
+        slopes, before = _slopes_on(belief, self._weights)
+        log_mass, shift, variance = self.along_sums(projected(belief, self._weights)).T
+        squares = slopes[..., None] * slopes[:, None]
+        left = belief.covariance - squares * before
+        return Tilted(
+            log_mass, [slopes * shift[:, None]], [left + squares * variance[:, None, None]]
+        )

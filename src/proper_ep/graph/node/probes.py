@@ -5,16 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.optimize import elementwise
 
 from proper_ep.checks import Array
 from proper_ep.graph.node.gaussian import Node, times
 from proper_ep.graph.node.others import Others
 from proper_ep.graph.node.sites import cavity_precision
 
-_IDLE = 1e-3  # in sd: a factor that moves a cavity less says nothing there
-_EXACT = 1e-4  # in sd: how closely an inequality must give its known moments
-_TRIALS = (0.0, 0.05), (-2.0, 3.0)  # cavities' distances from its edge, and their sds
 _GROWTH = 1.5  # from one probe's distance to the next
 _NEAREST = 0.3  # in sd of the factor times its cavity
 _FARTHEST = 5.0  # in sd of the cavity
@@ -24,40 +20,12 @@ _MOST_AXES = 8
 _NODES = 2  # of a path, for each factor of e in its precision
 
 
-def _probed(sites: Others, centre: Array, sd: Array) -> tuple[Array, Array, Array]:
+def probed(sites: Others, centre: Array, sd: Array) -> tuple[Array, Array, Array]:
     """Under a cavity, and in its units: each factor's log mean, shifts and variances."""
     xi = sd[..., None] ** -2 * np.eye(sd.shape[1])
     log_mass, shift, covariance = sites.under(centre, 0 * centre, xi, is_probe=True)
     log_mass -= np.log(math.sqrt(2 * math.pi) * sd).sum(axis=1)
     return log_mass, shift / sd, covariance.diagonal(axis1=1, axis2=2) / sd**2
-
-
-def _hazard(edge: Array) -> Array:
-    """The mean of a standard normal beyond the edge."""
-    return math.sqrt(2 / math.pi) / special.erfcx(edge / math.sqrt(2))
-
-
-def half_spaces(sites: Others, node: Node) -> tuple[Array, Array]:
-    """Of each factor that is normal' (t - mean) > edge. Any other has a normal of 0."""
-    (belief,) = sites.beliefs(node)
-    sd = np.sqrt(belief.covariance.diagonal(axis1=1, axis2=2))
-    _, shift, _ = _probed(sites, belief.mean, sd)
-    length = np.linalg.norm(shift, axis=1)
-    is_bound = length > _IDLE
-    length[~is_bound] = 1
-    normal = np.where(is_bound[:, None], shift, 0) / length[:, None]
-    edge = elementwise.find_root(
-        lambda edge, mean: _hazard(edge) - mean, (-5.0, length), args=(length,)
-    ).x
-    for distance, width in _TRIALS:
-        centre = belief.mean + sd * normal * (edge[:, None] + distance)
-        log_mass, shift, variances = _probed(sites, centre, width * sd)
-        cut = np.array(-distance / width)
-        is_bound &= (abs(shift - _hazard(cut) * normal) < _EXACT).all(axis=1)
-        loss = _hazard(cut) * (_hazard(cut) - cut) * normal**2
-        is_bound &= (abs(variances - 1 + loss) < _EXACT).all(axis=1)
-        is_bound &= ~(abs(log_mass - special.log_ndtr(-cut)) > _EXACT)
-    return normal / sd * is_bound[:, None], edge
 
 
 class Shape(NamedTuple):
@@ -71,7 +39,7 @@ def shapes(sites: Others, node: Node) -> Shape:
     """Probes go out along each coordinate. Two that are pulled apart have a valley between them."""
     (belief,) = sites.beliefs(node)
     wide = cavity_precision(belief).diagonal(axis1=1, axis2=2) ** -0.5
-    _, shift, variances = _probed(sites, belief.mean, wide)
+    _, shift, variances = probed(sites, belief.mean, wide)
     centre = belief.mean + wide * shift
     sd = wide * np.sqrt(variances)
     reach = np.fmax(_NEAREST, (_FARTHEST + abs(shift)) / np.sqrt(variances).clip(1e-12))
@@ -84,7 +52,7 @@ def shapes(sites: Others, node: Node) -> Shape:
         has_fallen = np.zeros(len(sd), bool)
         for distance in np.concatenate([-outward[::-1], outward]):
             widths = sd * np.where(axis, abs(distance), _NEAREST) / _SHARPNESS
-            _, shift, variances = _probed(sites, centre + distance * axis * sd, widths)
+            _, shift, variances = probed(sites, centre + distance * axis * sd, widths)
             is_reached = abs(distance) < _GROWTH * reach[:, k]
             has_peaks |= is_reached & has_fallen & (shift[:, k] > _CLEAR)
             has_fallen |= is_reached & (shift[:, k] < -_CLEAR)

@@ -1,17 +1,18 @@
 """Sites that say the same of one quantity. EP would count a bound anew each time it is stated."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.graph.node.batches import Batch
 from proper_ep.graph.node.gaussian import Node, Sums, times
-from proper_ep.graph.node.others import Others, sites_of
-from proper_ep.graph.node.pooled import Members, Pooled
-from proper_ep.graph.node.probes import half_spaces
-from proper_ep.graph.node.sites import Belief, Likelihoods, Sites, roots_of
+from proper_ep.graph.node.others import Others
+from proper_ep.graph.node.pooled import Members, Pooled, projected
+from proper_ep.graph.node.sites import Belief, Likelihoods, Sites
 from proper_ep.graph.node.system import starts_of
+from proper_ep.graph.node.tables import Table, sums_of
 
 _PROBES = 3
 _SAME = 1e-7  # of the directions of two quantities' covariances with the probes
@@ -34,93 +35,128 @@ def _quantities(node: Node, sums: Sequence[Sums]) -> tuple[Array, Array]:
     return leaders, sizes / sizes[leaders]
 
 
-def _by_batch(sites: Sequence[Sites], is_dropped: Array) -> dict[Sites, Array]:
-    ends = np.cumsum([len(each.batch.names) for each in sites])
-    return dict(zip(sites, np.split(is_dropped, ends[:-1]), strict=True))
-
-
-def _implied(node: Node, sites: Sequence[Others]) -> dict[Sites, Array]:
-    """The users' inequalities that another makes needless."""
-    normals, edges = zip(*(half_spaces(each, node) for each in sites), strict=True)
-    columns = [each.batch.columns for each in sites]
-    leaders, slopes = _quantities(node, list(zip(columns, normals, strict=True)))
-    sides = 2 * leaders + (slopes > 0)
-    order = np.lexsort((-np.concatenate(edges) / abs(slopes), sides))
-    is_implied = np.zeros(len(order), bool)
-    is_implied[order[1:]] = np.diff(sides[order]) == 0
-    return _by_batch(sites, is_implied)
+class Fewer(NamedTuple):
+    kept: list[Batch]
+    pooled: list[Pooled]
+    log_scale: float  # of the users' factors over their tables
 
 
 class _Pools:
-    """All likelihoods end to end, each as a function of the first one on its quantity."""
+    """All sites end to end, each as a function of the first one on its quantity."""
 
-    def __init__(self, node: Node, sites: Sequence[Likelihoods]) -> None:
+    def __init__(self, node: Node, sites: Sequence[Likelihoods | Others]) -> None:
         self._sites = sites
-        names, variables, columns = map(
-            np.concatenate, zip(*(each.batch[:3] for each in sites), strict=True)
-        )
-        self._batch = Batch(names, variables, columns, None)
-        beliefs = zip(*(each.beliefs(node)[0] for each in sites), strict=True)
-        mean, _, xi, slope, _, unroot, _ = (np.concatenate(each).ravel() for each in beliefs)
-        self.leaders, self._scales = _quantities(node, [(self._batch.columns, unroot[:, None])])
-        self._scales *= unroot[self.leaders] / unroot
-        self._mean = mean
-        self._offsets = mean - self._scales * mean[self.leaders]
-        self._unroot = unroot
-        self._xi = np.bincount(self.leaders, xi * self._scales**2, len(mean))
-        self._slope = np.bincount(self.leaders, slope * self._scales, len(mean))
+        self._firsts = starts_of(np.array([len(each.batch.names) for each in sites]))
+        self._beliefs = [each.beliefs(node)[0] for each in sites]
+        self._weights = [
+            sums_of(each, belief) if isinstance(each, Others) else np.ones(belief.mean.shape)
+            for each, belief in zip(sites, self._beliefs, strict=True)
+        ]
+        self._tables: dict[int, Table] = {}
+        self._group(node)
+        self._tabulate()
+        if not all(table.is_right for table in self._tables.values()):
+            self._group(node)
 
-    def pooled(self, leaders: Array) -> Pooled:
-        tables = [each.table() for each in self._sites]
-        width = max(table.shape[1] for table in tables)
-        rows = np.vstack([np.pad(each, [(0, 0), (0, width - each.shape[1])]) for each in tables])
-        counts = list(map(len, tables))
-        addresses = np.repeat([each.address for each in self._sites], counts)
-        chosen = np.flatnonzero(np.isin(self.leaders, leaders))
-        places = np.column_stack([self._mean * self._unroot, np.log(self._unroot)]) // _SAME
-        keys = np.column_stack([self.leaders, addresses, self._scales > 0, places, rows])
-        _, first, powers = np.unique(keys[chosen], axis=0, return_index=True, return_counts=True)
-        chosen = chosen[first]
-        members = Members(
-            addresses[chosen], rows[chosen], self._offsets[chosen], self._scales[chosen], powers
-        )
-        starts = starts_of(np.unique(self.leaders[chosen], return_counts=True)[1])
+    def _group(self, node: Node) -> None:
+        along = list(map(projected, self._beliefs, self._weights))
+        sums = [
+            (each.batch.columns, weights * belief.unroot[:, 0])
+            for each, weights, belief in zip(self._sites, self._weights, along, strict=True)
+        ]
+        own = Belief(*map(np.concatenate, zip(*along, strict=True)))
+        self._mean, _, xi, slope, _, self._unroot, _ = map(np.ravel, own)
+        self._leaders, self._scales = _quantities(node, sums)
+        self._scales *= self._unroot[self._leaders] / self._unroot
+        xi = np.bincount(self._leaders, xi * self._scales**2, len(xi))
+        slope = np.bincount(self._leaders, slope * self._scales, len(xi))
+        self._together = own._replace(xi=xi[:, None, None], slope=slope[:, None])
+        is_shared = np.bincount(self._leaders, minlength=len(xi)) > 1
+        self._suspects = np.flatnonzero(is_shared & (xi > _LEAST_SHARE * self._unroot**2))
+
+    def _by_batch(self, chosen: Array) -> Iterator[tuple[int, Array]]:
+        """The numbers of the batches, each with its entries among these."""
+        for k, own in enumerate(np.split(chosen, np.searchsorted(chosen, self._firsts[1:-1]))):
+            if len(own):
+                yield k, own - self._firsts[k]
+
+    def _on(self, leaders: Array) -> Array:
+        return np.flatnonzero(np.isin(self._leaders, leaders))
+
+    def _tabulate(self) -> None:
+        """A user's factor that no table fits loses its weights, and so stays alone."""
+        made: dict[tuple[int, ...], Table] = {}
+        for k, entries in self._by_batch(self._on(self._suspects)):
+            if isinstance(each := self._sites[k], Others):
+                for i in entries:
+                    key = id(each.batch.factors[i]), *each.batch.columns[i]
+                    if key not in made:
+                        belief = Belief(*(field[[i]] for field in self._beliefs[k]))
+                        made[key] = Table(each.of(np.array([i])), self._weights[k][i], belief)
+                    self._tables[self._firsts[k] + i] = made[key]
+                    self._weights[k][i] *= made[key].is_right
+
+    def _rows(self, chosen: Array) -> tuple[Array, Array]:
+        """With their addresses."""
+        addresses = []
+        parts = []
+        for k, entries in self._by_batch(chosen):
+            if isinstance(each := self._sites[k], Likelihoods):
+                addresses += [each.address] * len(entries)
+                parts.append(each.table()[entries])
+            else:
+                addresses += [0] * len(entries)
+                parts += [self._tables[i].row[None] for i in self._firsts[k] + entries]
+        width = max(part.shape[1] for part in parts)
+        rows = [np.pad(part, [(0, 0), (0, width - part.shape[1])]) for part in parts]
+        return np.array(addresses), np.vstack(rows)
+
+    def _pooled(self, k: int, entries: Array) -> Pooled:
+        """Of the sites on the quantities of these entries of a batch."""
+        chosen = self._on(self._firsts[k] + entries)
+        addresses, rows = self._rows(chosen)
+        leaders = self._leaders[chosen]
+        scales = self._scales[chosen]
+        mean = self._mean[chosen]
+        places = np.column_stack([mean * self._unroot[chosen], np.log(self._unroot[chosen])])
+        keys = np.column_stack([leaders, addresses, scales > 0, places // _SAME, rows])
+        _, first, powers = np.unique(keys, axis=0, return_index=True, return_counts=True)
+        offsets = mean - scales * self._mean[leaders]
+        members = Members(addresses[first], rows[first], offsets[first], scales[first], powers)
+        starts = starts_of(np.unique(leaders[first], return_counts=True)[1])
+        batch = self._sites[k].batch.of(entries)._replace(parameters=None, factors=())
         spans = np.column_stack([starts[:-1], starts[1:]])
-        return Pooled(self._batch.of(leaders), members, spans)
+        return Pooled(batch, self._weights[k][entries], members, spans)
 
     def misled(self) -> Array:
         """The leaders whose belief would change if its sites were one."""
-        is_shared = np.bincount(self.leaders, minlength=len(self._xi)) > 1
-        leaders = np.flatnonzero(is_shared & (self._xi > _LEAST_SHARE * self._unroot**2))
-        if not len(leaders):
-            return leaders
-        variance = self._unroot[leaders, None, None] ** -2
-        own = self._mean[leaders, None], variance, self._xi[leaders, None, None]
-        belief = Belief(*own, self._slope[leaders, None], *roots_of(variance))
-        _, (shift,), (wanted,) = self.pooled(leaders).tilted([belief])
-        gaps = abs(shift.ravel()) * self._unroot[leaders] + abs(wanted / variance - 1).ravel()
-        return leaders[~(gaps < _MATTERS)]
+        found = [self._suspects[:0]]
+        for k, entries in self._by_batch(self._suspects):
+            leaders = self._firsts[k] + entries
+            belief = Belief(*(field[leaders] for field in self._together))
+            _, shift, variance = self._pooled(k, entries).along_sums(belief).T
+            unroot = self._unroot[leaders]
+            gaps = abs(shift) * unroot + abs(variance * unroot**2 - 1)
+            found.append(leaders[~(gaps < _MATTERS)])
+        return np.concatenate(found)
+
+    def fewer(self, leaders: Array, sites: Sequence[Sites]) -> Fewer:
+        dropped = self._on(leaders)
+        others = self._by_batch(np.setdiff1d(np.arange(self._firsts[-1]), dropped))
+        kept = [self._sites[k].batch.of(entries) for k, entries in others]
+        return Fewer(
+            kept=kept + [each.batch for each in sites if each not in self._sites],
+            pooled=[self._pooled(*each) for each in self._by_batch(leaders)],
+            log_scale=sum(self._tables[i].log_scale for i in dropped if i in self._tables),
+        )
 
 
-def without_repeats(node: Node, sites: Sequence[Sites]) -> list[Sites] | None:
-    """New sites, judged by the belief of a run with these. None if they would do no better."""
-    likelihoods = [each for each in sites if isinstance(each, Likelihoods)]
-    users = [each for each in sites if type(each) is Others]
-    dropped: dict[Sites, Array] = {}
-    added: list[Sites] = []
-    if sum(len(each.batch.names) for each in users) > 1:
-        node.update()
-        dropped |= _implied(node, users)
-    if sum(len(each.batch.names) for each in likelihoods) > 1:
-        node.update()
-        pools = _Pools(node, likelihoods)
-        if len(leaders := pools.misled()):
-            dropped |= _by_batch(likelihoods, np.isin(pools.leaders, leaders))
-            added.append(pools.pooled(leaders))
-    if not any(map(np.any, dropped.values())):
+def without_repeats(node: Node, sites: Sequence[Sites]) -> Fewer | None:
+    """Judged by the belief of a run with these sites. None if fewer would do no better."""
+    joinable: list[Likelihoods | Others] = [each for each in sites if isinstance(each, Likelihoods)]
+    joinable += [each for each in sites if type(each) is Others]
+    if sum(len(each.batch.names) for each in joinable) < 2:
         return None
-    kept = (
-        each.batch.of(np.flatnonzero(~dropped[each])) if each in dropped else each.batch
-        for each in sites
-    )
-    return [sites_of(batch, node.variables) for batch in kept if len(batch.names)] + added
+    node.update()
+    pools = _Pools(node, joinable)
+    return pools.fewer(leaders, sites) if len(leaders := pools.misled()) else None

@@ -10,7 +10,6 @@ from proper_ep.graph.linalg import eigen
 from proper_ep.graph.node.gaussian import Message, conflict, times
 from proper_ep.graph.node.modes.chains import Chains
 from proper_ep.graph.node.modes.joint import Found, Joint, distance, distances
-from proper_ep.graph.node.modes.particles import has_integrals
 from proper_ep.graph.node.modes.parts import (
     Part,
     Regression,
@@ -25,7 +24,7 @@ from proper_ep.graph.node.sites import Mixtures, Sites
 from proper_ep.options import Options
 
 _IMPOSSIBLE = -1e6  # a log mass that only the width given to point masses keeps finite
-_LEAST_CAVITY = 0.25  # of a belief's precision, for EP to stand unchecked on a mixture
+_LEAST_CAVITY = 0.6  # of a belief's precision, for EP to stand unchecked on a mixture
 _NOISE = 0.2  # a distance that a few particles leave
 
 Messages = dict[Sites, list[Message]]
@@ -55,7 +54,7 @@ class Checked:
         self._numbers = numbers
         self._report = report
         self._replaced: list[tuple[Sites, int | Array]] = []
-        self._log_mass = 0.0  # that those sites add
+        self._log_masses = np.zeros(len(numbers))  # that those sites add
         self.is_replaced = np.zeros(len(numbers), bool)
         self.is_doubtful = np.zeros(len(numbers), bool)
         if ep.sites:
@@ -76,7 +75,8 @@ class Checked:
         numbers = self._numbers
         peaks, bumpy = users_shapes(ep.node, ep.sites, numbers)
         parts = list(parts_with_modes(ep.node, ep.sites, numbers, bumpy))
-        chains = Chains(ep.node, ep.sites, numbers, width_limits(ep.node, ep.sites, numbers, parts))
+        limits = width_limits(ep.node, ep.sites, numbers, parts)
+        chains = Chains(ep.node, ep.sites, numbers, limits)
         chained = set(chains.numbers.tolist())
         parts = [part for part in parts if part.number not in chained]
         self._prepare(parts, chains)
@@ -86,12 +86,15 @@ class Checked:
         self._is_unsettled = np.zeros(len(numbers), bool)
         self._is_unsettled[numbers[(ep.unsettled > options.tol) | (ep.skipped > 0)]] = True
         self.is_doubtful = self._confirms_itself(bumpy)
-        self.is_doubtful[[*chained, *(part.number for part in parts)]] = False
+        self.is_doubtful[[part.number for part in parts]] = False
         self.is_doubtful |= site_counts(ep.sites, numbers, Products) > 0
         self._take_from_ep()
         self.blocks = self.blocks.copy()
         if parts:
             self._weigh(parts, wide)
+        if failed := [p for p in parts if p.kind == "sample" and self.is_doubtful[p.number]]:
+            limits[[part.number for part in failed]] = [part.long_width for part in failed]
+            chains = Chains(ep.node, ep.sites, numbers, limits)
         if chains.sites:
             self._smooth(chains)
         self.is_doubtful |= self._has_peaks
@@ -134,9 +137,9 @@ class Checked:
                 logs[each] = logs[each] + np.vecdot(moved[columns], slope)
         for each, entry in self._replaced:
             logs[each][entry] = 0
-        return node.log_integral() + sum(map(np.sum, logs.values())) + self._log_mass
+        return node.log_integral() + sum(map(np.sum, logs.values())) + self._log_masses.sum()
 
-    def _marginals(self, columns: Array) -> tuple[Array, Array]:
+    def marginals(self, columns: Array) -> tuple[Array, Array]:
         variables = self._ep.node.variables
         owners = variables.owner(columns)
         own = columns - variables.start[owners]
@@ -147,7 +150,7 @@ class Checked:
         """To EP's answer."""
         if self._is_unsettled[part.number]:
             return math.inf
-        return distance(found.marginals(joint), self._marginals(joint.columns))
+        return distance(found.marginals(joint), self.marginals(joint.columns))
 
     def _judge(self, part: Part, joint: Joint, found: Found | None) -> None:
         """A check that only fails to confirm EP's answer does not refute it.
@@ -169,7 +172,7 @@ class Checked:
         elif found.is_trusted:
             self.is_replaced[number] = True
             self.is_doubtful[number] = part.kind == "partial" and gap > 1
-        elif not gap < 1:
+        elif part.kind == "sample" or not gap < 1:
             self.is_replaced[number] = self.is_doubtful[number] = True
 
     def _weigh(self, parts: Sequence[Part], wide: Messages) -> None:
@@ -187,9 +190,9 @@ class Checked:
             if found and self.is_replaced[part.number]:
                 regression.write(part, found, self.mean, self.blocks)
                 self._replaced += part.sites
-                self._log_mass += math.inf if found.is_stated_twice else found.log_mass
-                if not all(has_integrals(each) for each, _ in part.sites):
-                    self._log_mass = math.nan
+                self._log_masses[part.number] = (
+                    math.inf if found.is_stated_twice else found.log_mass
+                )
         if kept := [part for part in parts if not self.is_replaced[part.number]]:
             _restore(kept, settled)
             node.update()
@@ -199,7 +202,7 @@ class Checked:
         """EP must confirm it where it is unsure, and where sites keep messages that EP fitted."""
         node = self._ep.node
         columns = np.arange(len(self.mean))
-        by_ep = self._marginals(columns)
+        by_ep = self.marginals(columns)
         for each, entries in chains.sites:
             each.broaden(entries)
         node.update()
@@ -208,10 +211,10 @@ class Checked:
         needed = np.concatenate([unsure, *(each.batch.columns.ravel() for each in others)])
         owners = node.variables.owner(needed)
         parts = self._numbers[owners]
-        is_near = distances(by_ep, self._marginals(columns))[needed] < 1
+        is_near = distances(by_ep, self.marginals(columns))[needed] < 1
         is_confirmed = is_near & self._ep.is_free[owners] & ~self._is_unsettled[parts]
-        self.is_doubtful[np.intersect1d(parts[~is_confirmed], chains.numbers)] = True
+        self.is_doubtful[chains.numbers] = np.isin(chains.numbers, parts[~is_confirmed])
         self.is_replaced[chains.numbers] = True
         self._replaced += chains.sites
-        self._log_mass += log_mass
+        self._log_masses[chains.numbers] = log_mass / len(chains.numbers)
         self.log_evidence = self._log_evidence()

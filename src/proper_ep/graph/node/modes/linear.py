@@ -1,4 +1,4 @@
-"""A Gaussian under mixtures on scalars is a linear model, which `solve` weighs the modes of."""
+"""A Gaussian under mixtures on scalars is a linear model, for `solve` or for a sampler."""
 
 import importlib
 import warnings
@@ -13,23 +13,39 @@ from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.factors.noise import GaussianNoise, MixtureNoise
 from proper_ep.factors.priors import Gaussian
 from proper_ep.graph.linalg import correlations
-from proper_ep.graph.node.modes.joint import Found, Joint
+from proper_ep.graph.node.modes import gibbs
+from proper_ep.graph.node.modes.joint import Found, Joint, pooled
 from proper_ep.graph.node.modes.labels import Components
 from proper_ep.graph.node.sites import swapped
 from proper_ep.posterior import ConvergenceWarning
 
 _MOST_UNKNOWNS = 100
 _FLATTEST = 1e-8  # a prior keeps this share of the belief's precision
+_WORK = 2e11  # multiply-adds in the sweeps that a chain averages, at its longest
+_SWEEPS = 300, 100_000  # the least and the most
 
 
 def _as_noise(count: int, rank: int) -> bool:
     return 2 * rank <= count
 
 
-def is_linear(mixtures: Sequence[Components], rank: int) -> bool:
+def _are_scalar(mixtures: Sequence[Components]) -> bool:
+    return all(each.is_normalised and each.means.shape[1] == 1 for each in mixtures)
+
+
+def can_solve(mixtures: Sequence[Components], rank: int) -> bool:
     unknowns = rank if _as_noise(len(mixtures), rank) else len(mixtures)
-    are_scalar = all(each.is_normalised and each.means.shape[1] == 1 for each in mixtures)
-    return are_scalar and 0 < unknowns <= _MOST_UNKNOWNS
+    return _are_scalar(mixtures) and 0 < unknowns <= _MOST_UNKNOWNS
+
+
+def _affordable(mixtures: Sequence[Components]) -> list[int]:
+    """The lengths of chains. Even the first is long, as a far mode may be rare and still matter."""
+    most = min(_WORK / gibbs.work_of_sweep([each.log_weights for each in mixtures]), _SWEEPS[1])
+    return [int(most / part) for part in (16, 4, 1) if most / part >= _SWEEPS[0]]
+
+
+def can_sample(mixtures: Sequence[Components], rank: int) -> bool:
+    return _are_scalar(mixtures) and rank > 0 and len(_affordable(mixtures)) > 0
 
 
 def _solved(A: Array, y: Array, prior: GaussianMixture, noise: Likelihood) -> Found:
@@ -40,19 +56,34 @@ def _solved(A: Array, y: Array, prior: GaussianMixture, noise: Likelihood) -> Fo
     return Found(post.log_evidence, post.mean, post.covariance, post.converged)
 
 
+class _Prior:
+    """The belief with these precisions for messages. Under it, u = root (pull + a standard normal)."""
+
+    def __init__(self, joint: Joint, precisions: Array | float) -> None:
+        xi = np.ravel(joint.xi) - precisions
+        values, axes = np.linalg.eigh(np.eye(len(joint.unroot)) - joint.root.T * xi @ joint.root)
+        values = np.maximum(values, _FLATTEST)
+        self._root = axes / np.sqrt(values)
+        self.A = joint.root @ self._root
+        self.pull = -joint.slope @ self.A
+        self._log_mass = (self.pull @ self.pull - np.log(values).sum()) / 2
+
+    def on_u(self, found: Found) -> Found:
+        """From what was found for that standard normal."""
+        return found._replace(
+            log_mass=found.log_mass + self._log_mass,
+            mean=self._root @ (self.pull + found.mean),
+            covariance=self._root @ found.covariance @ self._root.T,
+        )
+
+
 def _by_rows(joint: Joint, weights: Array, means: Array, variances: Array) -> Found:
     """The mixtures are noise, and all else is the prior of u."""
-    xi = np.ravel(joint.xi)
-    values, axes = np.linalg.eigh(np.eye(len(joint.unroot)) - joint.root.T * xi @ joint.root)
-    values = np.maximum(values, _FLATTEST)
-    root = axes / np.sqrt(values)
-    pull = -joint.slope @ joint.root @ root
+    prior = _Prior(joint, 0.0)
     table = np.stack([weights, means[:, :1] - means, variances])
     noise = MixtureNoise(*(table[:, 0] if (table == table[:, :1]).all() else table))
-    y = means[:, 0] - joint.mean - joint.root @ root @ pull
-    log_mass, mean, covariance, is_trusted, _ = _solved(joint.root @ root, y, Gaussian(), noise)
-    log_mass += (pull @ pull - np.log(values).sum()) / 2
-    return Found(log_mass, root @ (pull + mean), root @ covariance @ root.T, is_trusted)
+    y = means[:, 0] - joint.mean - prior.A @ prior.pull
+    return prior.on_u(_solved(prior.A, y, Gaussian(), noise))
 
 
 def _by_columns(joint: Joint, weights: Array, means: Array, variances: Array) -> Found:
@@ -80,7 +111,8 @@ def _by_columns(joint: Joint, weights: Array, means: Array, variances: Array) ->
     )
 
 
-def solved(joint: Joint, mixtures: Sequence[Components]) -> Found:
+def _table(joint: Joint, mixtures: Sequence[Components]) -> Array:
+    """Of weights, means and variances."""
     width = max(len(mixture.means) for mixture in mixtures)
     table = np.zeros((3, len(mixtures), width))
     for row, given, root in zip(table.swapaxes(0, 1), mixtures, joint.root, strict=True):
@@ -88,5 +120,30 @@ def solved(joint: Joint, mixtures: Sequence[Components]) -> Found:
         own = np.exp(mixture.log_weights + LOG_2PI / 2), mixture.means[:, 0], mixture.V[:, 0, 0]
         row[1:] = np.array(own)[1:, :1]  # for the components that it lacks
         row[:, : len(mixture.means)] = own
+    return table
+
+
+def solved(joint: Joint, mixtures: Sequence[Components]) -> Found:
     as_noise = _as_noise(len(mixtures), len(joint.unroot))
-    return (_by_rows if as_noise else _by_columns)(joint, *table)
+    return (_by_rows if as_noise else _by_columns)(joint, *_table(joint, mixtures))
+
+
+def sampled(joint: Joint, mixtures: Sequence[Components]) -> Found:
+    """By two chains, ever longer until they agree. The prior borrows from the noise, lest it be flat."""
+    weights, means, variances = _table(joint, mixtures)
+    borrowed = 0.5 / variances.max(axis=1, keepdims=True)
+    prior = _Prior(joint, borrowed[:, 0])
+    left = 1 - borrowed * variances
+    offsets = means - joint.mean[:, None]
+    model = gibbs.Model(
+        A=prior.A,
+        log_weights=np.log(weights) + (borrowed * offsets**2 / left - np.log(left)) / 2,
+        y=offsets / left - (prior.A @ prior.pull)[:, None],
+        variances=variances / left,
+    )
+    chains = [gibbs.Chain(model, seed) for seed in range(2)]
+    for sweeps in _affordable(mixtures):
+        found = pooled(joint, [prior.on_u(chain.run(sweeps)) for chain in chains])
+        if found.is_trusted:
+            break
+    return found

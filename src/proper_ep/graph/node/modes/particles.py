@@ -12,7 +12,7 @@ from proper_ep.graph.node.gaussian import Message, times
 from proper_ep.graph.node.modes.joint import Found, Joint, mixed, pooled
 from proper_ep.graph.node.probes import Integrated
 from proper_ep.graph.node.propagation import Pace, add, reply
-from proper_ep.graph.node.sites import Belief, Sites, roots_of
+from proper_ep.graph.node.sites import Belief, Sites, inverted, roots_of
 
 _WORK = 50_000  # sites times particles
 _SWEEPS = 60
@@ -44,10 +44,6 @@ class Group(NamedTuple):
 def affordable(groups: Sequence[Group]) -> int:
     """So many particles."""
     return _WORK // sum(len(group.entries) * group.sites.cost for group in groups)
-
-
-def has_integrals(sites: Sites) -> bool:
-    return all(hasattr(factor, "log_integral") for factor in sites.batch.factors)
 
 
 class _Slot:
@@ -98,11 +94,11 @@ class _Slot:
 def _under(particles: Particles, slots: Sequence[_Slot]) -> Particles:
     logs, means, covariances = particles
     precision, slope = map(sum, zip(*(slot.change() for slot in slots), strict=True))
-    ratio = np.eye(means.shape[1]) + covariances @ precision
-    after = np.linalg.solve(ratio, covariances)
+    inverse, log_determinant = inverted(np.eye(means.shape[1]) + covariances @ precision)
+    after = inverse @ covariances
     pull = slope - times(np.asarray(precision), means)
     step = times(after, pull)
-    gained = np.vecdot(means, slope + pull) + np.vecdot(pull, step) - np.linalg.slogdet(ratio)[1]
+    gained = np.vecdot(means, slope + pull) + np.vecdot(pull, step) - log_determinant
     return Particles(logs + gained / 2, means + step, (after + after.mT) / 2)
 
 
@@ -129,7 +125,7 @@ def _sweep(particles: Particles, slots: Sequence[_Slot]) -> tuple[Particles, Arr
 def refined(joint: Joint, particles: Particles, groups: Sequence[Group]) -> Found:
     """By EP within each particle. Integrals that must be summed are left to a last sweep."""
     slots = [_Slot(joint, group, len(particles.logs)) for group in groups]
-    lacking = [slot for slot in slots if not has_integrals(slot.sites)]
+    lacking = [slot for slot in slots if not slot.sites.batch.has_integrals]
     for _ in range(_BLIND_SWEEPS if lacking else _SWEEPS):
         now, is_settled = _sweep(particles, slots)
         unsettled = np.mean(~is_settled) if lacking else special.softmax(now.logs) @ ~is_settled

@@ -20,15 +20,17 @@ from proper_ep.graph.node.others import Others, Products
 from proper_ep.graph.node.probes import shapes
 from proper_ep.graph.node.sites import Mixtures, Sites
 
-_MOST_RANK = 400  # beyond, no way to weigh mixtures applies
+_MOST_RANK = 3000  # beyond, no way to weigh mixtures applies
 _MOST_SITES = 50_000
 _MOST_REFINED = 50  # the rank up to which each choice of components gets its own EP
 _MOST_SCATTERED = 3, 12  # the rank and the sites up to which users' factors are checked
 _SLACK = 1.5  # the particles' belief is this much wider than one site's modes
-_MOST_WIDTH = 100
+_MOST_WIDTH = 100  # of a chain's step
+_NARROW = 12  # the width up to which the smoother is quicker than a sampler
 
 Site = tuple[Sites, int]  # a batch and an entry
-Kind = Literal["exact", "check", "partial", "second opinion"]  # partial: some sites are left out
+# A partial check leaves some sites out. Where a sample fails, the smoother may still do.
+Kind = Literal["exact", "check", "sample", "partial", "second opinion"]
 
 
 class Part(NamedTuple):
@@ -46,6 +48,11 @@ class Part(NamedTuple):
     @property
     def columns(self) -> Array:
         return np.concatenate([each.batch.columns[entry] for each, entry in self.sites])
+
+    @property
+    def long_width(self) -> int:
+        """Of a step, up to which it is a long chain."""
+        return min(self.rank // 4, _MOST_WIDTH)
 
 
 def site_counts(sites: Sequence[Sites], numbers: Array, kind: type = Sites) -> Array:
@@ -111,16 +118,17 @@ def _with_mixtures(number: int, members: list[Site], freedom: int) -> Part | Non
         solved = partial(labels.summed, mixtures=mixtures, groups=groups)
         return Part(number, chosen + others, chosen, rank, solved, "check", len(others) == 1)
     rank = min(freedom, _size(chosen))
-    is_exact = labels.can_enumerate(mixtures, rank)
-    if not is_exact and linear.is_linear(mixtures, rank):
+    kind: Kind = "exact" if labels.can_enumerate(mixtures, rank) else "check"
+    if kind != "exact" and linear.can_solve(mixtures, rank):
         solved = partial(linear.solved, mixtures=mixtures)
-    elif is_exact or labels.can_sample(mixtures, rank):
+    elif kind == "exact" or labels.can_sample(mixtures, rank):
         solved = partial(labels.summed, mixtures=mixtures)
+    elif linear.can_sample(mixtures, rank):
+        solved = partial(linear.sampled, mixtures=mixtures)
+        kind = "sample"
     else:
         return None
-    if others:
-        return Part(number, chosen, chosen, rank, solved, "partial")
-    return Part(number, chosen, chosen, rank, solved, "exact" if is_exact else "check")
+    return Part(number, chosen, chosen, rank, solved, "partial" if others else kind)
 
 
 def _with_users_factors(number: int, members: list[Site], freedom: int, bumpy: int) -> Part | None:
@@ -128,7 +136,7 @@ def _with_users_factors(number: int, members: list[Site], freedom: int, bumpy: i
     rank = min(freedom, _size(members))
     if not (0 < rank <= _MOST_SCATTERED[0] and 1 < len(members) <= _MOST_SCATTERED[1]):
         return None
-    if not (bumpy or all(particles.has_integrals(each) for each, _ in members)):
+    if not (bumpy or all(each.batch.has_integrals for each, _ in members)):
         return None
     solved = partial(particles.scattered, groups=_groups([], members))
     share = min(1, rank / len(members)) / _SLACK
@@ -185,7 +193,7 @@ def width_limits(node: Node, sites: Sequence[Sites], numbers: Array, parts: list
     limits = _MOST_WIDTH * ((of_mixtures > 0) & (totals > 1) & (of_products == 0))
     freedom = _freedom(node, numbers)
     for part in parts:  # a chain must be long to do better than a check that leaves sites out
-        most = freedom[part.number] // 4 if part.kind == "partial" else 0
+        most = {"partial": freedom[part.number] // 4, "sample": _NARROW}.get(part.kind, 0)
         limits[part.number] = min(limits[part.number], most)
     return limits
 
