@@ -1,18 +1,22 @@
 """The graph's default against independent truths, where the posterior may have several modes.
 
 An answer is wrong if a mean is off by half an sd, an sd by a factor of 1.5, or the evidence by 1.
-Usage: graph_modes.py [FIRST SEED]
+Usage: graph_modes.py [FIRST SEED [PART OF A FAMILY'S NAME]...]
 """
 
 import itertools
+import math
 import sys
 import time
 import warnings
+from functools import cache
 
 import numpy as np
+from graph_wide import copies_model, crossed_model, field_model, process_model
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
+import proper_ep as pe
 from proper_ep import ConvergenceWarning, graph
 
 
@@ -123,29 +127,25 @@ def completion_model(rng: np.random.Generator, rows: int, columns: int) -> tuple
     return model, truth, special.logsumexp(logs) - np.log(len(draws))
 
 
-def change_point_model(rng: np.random.Generator, count: int) -> tuple:
-    """A level that drifts and jumps, seen with or without outliers. The truth is on a grid."""
-    rate = 10 ** rng.uniform(-2, -1)
-    kicks = np.array([rng.uniform(0.05, 0.3), rng.uniform(2, 8)])
-    outliers = rng.choice([0, 0.05])
-    noises = np.array([1, 6])
-    steps = kicks[(rng.random(count - 1) < rate).astype(int)] * rng.normal(size=count - 1)
-    y = np.cumsum([3 * rng.normal(), *steps])
-    y += noises[(rng.random(count) < outliers).astype(int)] * rng.normal(size=count)
+def _levels(noise: object, start: float, rate: float, kicks: np.ndarray, count: int) -> graph.Graph:
     model = graph.Graph()
     x = model.variable("x", count=count)
     w = model.variable("w", count=count - 1)
-    model.add("start", graph.MultivariateGaussian(covariance=9), x[0])
+    model.add("start", graph.MultivariateGaussian(covariance=start**2), x[0])
     model.add("kick", graph.Mixture([1 - rate, rate], [0, 0], kicks**2), w)
     model.add("step", graph.LinearConstraint([[1, 1]]), [x[:-1], w, x[1:]])
-    model.add("seen", graph.Mixture([1 - outliers, outliers], y[:, None], noises**2), x)
+    model.add("seen", noise, x)
+    return model
 
-    spacing = kicks[0] / 1.5
-    grid = np.arange(y.min() - 30, y.max() + 30, spacing)
+
+def _on_grid(
+    grid: np.ndarray, seen: np.ndarray, start: float, rate: float, kicks: np.ndarray
+) -> tuple:
+    """The truth and the evidence of those levels, given each step's likelihood on the grid."""
+    spacing = grid[1] - grid[0]
     reach = int(min(8 * kicks[1] / spacing, (len(grid) - 1) / 2))
     moves = spacing * np.arange(-reach, reach + 1)[:, None]
     kernel = spacing * stats.norm.pdf(moves, 0, kicks) @ [1 - rate, rate]
-    seen = stats.norm.pdf(grid[:, None], y[:, None, None], noises) @ [1 - outliers, outliers]
 
     def filtered(first: np.ndarray, likelihoods: np.ndarray) -> tuple:
         predicted = [first]
@@ -156,20 +156,60 @@ def change_point_model(rng: np.random.Generator, count: int) -> tuple:
             predicted.append(np.convolve(belief / belief.sum(), kernel, "same"))
         return np.array(predicted[:-1]), evidence
 
-    forward, evidence = filtered(spacing * stats.norm.pdf(grid, 0, 3), seen)
+    forward, evidence = filtered(spacing * stats.norm.pdf(grid, 0, start), seen)
     shares = forward * seen * filtered(np.ones(len(grid)), seen[::-1])[0][::-1]
     shares /= shares.sum(axis=1, keepdims=True)
     mean = shares @ grid
-    return model, {"x": (mean, shares @ grid**2 - mean**2)}, evidence
+    return {"x": (mean, shares @ grid**2 - mean**2)}, evidence
 
 
-def is_wrong(result: graph.GraphPosterior, truth: dict, evidence: float) -> bool:
+def change_point_model(rng: np.random.Generator, count: int) -> tuple:
+    """A level that drifts and jumps, seen with or without outliers."""
+    rate = 10 ** rng.uniform(-2, -1)
+    kicks = np.array([rng.uniform(0.05, 0.3), rng.uniform(2, 8)])
+    outliers = rng.choice([0, 0.05])
+    noises = np.array([1, 6])
+    steps = kicks[(rng.random(count - 1) < rate).astype(int)] * rng.normal(size=count - 1)
+    y = np.cumsum([3 * rng.normal(), *steps])
+    y += noises[(rng.random(count) < outliers).astype(int)] * rng.normal(size=count)
+    noise = graph.Mixture([1 - outliers, outliers], y[:, None], noises**2)
+    grid = np.arange(y.min() - 30, y.max() + 30, kicks[0] / 1.5)
+    seen = stats.norm.pdf(grid[:, None], y[:, None, None], noises) @ [1 - outliers, outliers]
+    return _levels(noise, 3, rate, kicks, count), *_on_grid(grid, seen, 3, rate, kicks)
+
+
+@cache
+def _poisson() -> pe.LogDensity:
+    return pe.LogDensity(lambda y, z: y * z - math.exp(z) - math.lgamma(y + 1))
+
+
+def discrete_model(rng: np.random.Generator, count: int, are_counts: bool) -> tuple:
+    """Such a level, seen through a probit or as Poisson counts."""
+    rate = 10 ** rng.uniform(-2, -1)
+    kicks = np.array([rng.uniform(0.05, 0.15), rng.uniform(1, 2)])
+    first = rng.normal()
+    steps = kicks[(rng.random(count - 1) < rate).astype(int)] * rng.normal(size=count - 1)
+    x = np.cumsum([first, *steps])
+    grid = np.arange(-30, 30, kicks[0] / 1.5)
+    if are_counts:
+        y = rng.poisson(np.exp(x.clip(max=5)))  # more would be too sharp for the grid
+        seen = stats.poisson.pmf(y[:, None], np.exp(grid))
+    else:
+        y = x > rng.normal(size=count)
+        seen = stats.norm.cdf((2 * y[:, None] - 1) * grid)
+    noise = graph.Observed(_poisson() if are_counts else pe.Probit(), y)
+    return _levels(noise, 1, rate, kicks, count), *_on_grid(grid, seen, 1, rate, kicks)
+
+
+def is_wrong(result: graph.GraphPosterior, truth: dict, evidence: float | None) -> bool:
     for name, (mean, variance) in truth.items():
         found = result.variance[name]
         found = found if found.shape == variance.shape else found.diagonal()
         is_near = abs(result.mean[name] - mean) < variance**0.5 / 2
         if not (is_near & (abs(np.log(found / variance)) < 2 * np.log(1.5))).all():
             return True
+    if evidence is None:
+        return False
     return not np.isclose(result.log_evidence, evidence, rtol=0, atol=1, equal_nan=True)
 
 
@@ -178,28 +218,47 @@ FAMILIES = {  # each with its number of models
     "2 to 12 mixtures on pairs": (1000, lambda rng: mixture_model(rng, rng.integers(2, 13), 2)),
     "18 mixtures on scalars": (50, lambda rng: mixture_model(rng, 18, 1)),
     "18 mixtures on pairs": (50, lambda rng: mixture_model(rng, 18, 2)),
-    "2 to 6 of a user's": (100, lambda rng: mixture_model(rng, rng.integers(2, 7), 1, True)),
+    "2 to 6 of a user's": (800, lambda rng: mixture_model(rng, rng.integers(2, 7), 1, True)),
     "change points in 150 steps": (200, lambda rng: change_point_model(rng, 150)),
     "change points in 1,000 steps": (30, lambda rng: change_point_model(rng, 1000)),
+    "change points under a probit": (40, lambda rng: discrete_model(rng, 150, False)),
+    "change points in counts": (40, lambda rng: discrete_model(rng, 150, True)),
+    "outliers in fields of 8 to 20 a side": (25, lambda rng: field_model(rng, rng.integers(8, 21))),
+    "outliers in fields of 30 a side": (3, lambda rng: field_model(rng, 30)),
+    "outliers in crossed effects": (
+        25,
+        lambda rng: crossed_model(rng, rng.integers(15, 80), rng.integers(100, 400)),
+    ),
+    "outliers in a Gaussian process": (25, lambda rng: process_model(rng, rng.integers(40, 250))),
+    "outliers in linked copies": (25, lambda rng: copies_model(rng, rng.integers(10, 130))),
     "rank one": (200, lambda rng: completion_model(rng, rng.integers(2, 6), rng.integers(2, 4))),
 }
 
 
-def main(first: int = 5000) -> None:
+def main(first: int, wanted: list[str]) -> None:
     warnings.simplefilter("ignore", ConvergenceWarning)
     for name, (count, family) in FAMILIES.items():
-        wrong = flagged = 0
+        if wanted and not any(part in name for part in wanted):
+            continue
+        wrong = flagged = needless = 0
         seconds = []
         for seed in range(first, first + count):
             model, truth, evidence = family(np.random.default_rng(seed))
             start = time.process_time()
             result = graph.run(model)
             seconds.append(time.process_time() - start)
+            is_off = is_wrong(result, truth, evidence)
+            wrong += result.converged and is_off
             flagged += not result.converged
-            wrong += result.converged and is_wrong(result, truth, evidence)
-        counts = f"{wrong} of {count} wrong and unflagged, {flagged} flagged"
-        print(f"{name}: {counts}; median {np.median(seconds):.3f} s", flush=True)
+            needless += not (result.converged or is_off)
+        low, high = stats.binomtest(int(wrong), count).proportion_ci()
+        print(
+            f"{name}: {wrong} of {count} [{low:.1%}, {high:.1%}] wrong and unflagged, "
+            f"{flagged} flagged, {needless} of those right; "
+            f"median {np.median(seconds):.3f} s, at most {max(seconds):.1f} s",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(int(sys.argv[1]) if sys.argv[1:] else 9000, sys.argv[2:])

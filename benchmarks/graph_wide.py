@@ -90,7 +90,7 @@ def process_model(rng: np.random.Generator, count: int) -> tuple:
 
 
 def copies_model(rng: np.random.Generator, count: int, repeats: int = 4) -> tuple:
-    """Levels with a few readings each. Their links are too weak to matter, so a grid has the truth."""
+    """Levels with a few readings each. Their links are negligible, so a grid has the truth."""
     rate = rng.uniform(0.02, 0.2)
     sds = 10 ** np.array([rng.uniform(-1, 0), rng.uniform(0.5, 1)])
     y = sds[(rng.random((count, repeats)) < rate).astype(int)] * rng.normal(size=(count, repeats))

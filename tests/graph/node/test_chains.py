@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from graph_models import field, robust_track, simulated_track, state_space
-from graph_modes import change_point_model, is_wrong
+from graph_modes import change_point_model, discrete_model, is_wrong
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -33,6 +33,12 @@ def levels(shape, seen, has_drift=False):
 @pytest.mark.parametrize("seed", range(5))
 def test_change_points(seed):
     model, truth, evidence = change_point_model(np.random.default_rng(seed), 150)
+    assert not is_wrong(graph.run(model), truth, evidence)
+
+
+@pytest.mark.parametrize("seed", [1, 14])
+def test_change_points_under_a_probit_that_skews_the_levels(seed):
+    model, truth, evidence = discrete_model(np.random.default_rng(seed), 150, are_counts=False)
     assert not is_wrong(graph.run(model), truth, evidence)
 
 

@@ -38,7 +38,7 @@ class _Probes(NamedTuple):
     variances: Array
 
     def under(self, components: Array) -> tuple[Array, Array, Array]:
-        """The same for mixtures, whose rows are the log weights, the means and the log variances."""
+        """The same for mixtures, as rows of log weights, means and log variances."""
         log_weights, means, log_variances = np.moveaxis(components[..., None], -3, 0)
         totals = np.exp(log_variances) + self.widths**2
         gains = self.widths**2 / totals

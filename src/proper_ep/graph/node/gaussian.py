@@ -5,30 +5,20 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from proper_ep.checks import Array
 from proper_ep.ep.core.transfer import LOG_2PI
-from proper_ep.graph.linalg import correlations
 from proper_ep.graph.messages import NotIntegrableError
 from proper_ep.graph.node.batches import Batch, Variables
-from proper_ep.graph.node.system import EPSILON, Pattern, System
+from proper_ep.graph.node.elements import Elements, of_precision, of_rows, pattern_of, rows_of
+from proper_ep.graph.node.system import System
 
 KINDS = ("constraint", "covariance", "precision", "rows")
 _NO_DIGITS = 0.01  # a share of rounding error at which a variance cannot be told from infinity
 _AGREEMENT = 1e-11  # of exact values, as a share of their size
 
 Sums = tuple[Array, Array]  # of coordinates: a row of columns and one of weights for each
-
-
-class Rows(NamedTuple):
-    """B (t - centre) is noise of covariance R."""
-
-    batch: Batch
-    B: Array
-    R: Array
-    centre: Array
 
 
 class Message(NamedTuple):
@@ -60,106 +50,6 @@ def conflict(factor: str, variable: str) -> ValueError:
     )
 
 
-def _one_by_one(rows: Rows, variables: Variables) -> Rows:
-    """Each row of z = A x as a factor of its own, which leaves the scalars of z unjoined."""
-    batch = rows.batch
-    count = len(batch.columns)
-    N, width = rows.B.shape[1:]
-    if (
-        N == 1
-        or (variables.sizes[batch.variables[0, -N:]] > 1).any()
-        or batch.variables.shape[1] < N
-    ):
-        return rows
-
-    def split(array: Array) -> Array:
-        return np.column_stack([array[:, :-N].repeat(N, axis=0), array[:, -N:].ravel()])
-
-    A = np.broadcast_to(rows.B[..., :-N], (count, N, width - N)).reshape(count * N, 1, -1)
-    B = np.concatenate([A, np.ones((count * N, 1, 1))], axis=2)
-    parts = batch._replace(
-        names=batch.names.repeat(N), variables=split(batch.variables), columns=split(batch.columns)
-    )
-    return Rows(parts, B, np.zeros((1, 1, 1)), np.zeros((1, B.shape[2])))
-
-
-def _rows_of_covariance(batch: Batch) -> Rows:
-    """A singular one is turned to its axes, so that rounding leaves no noise in an exact row."""
-    mean, covariance = batch.arrays
-    size = mean.shape[1]
-    sd, values, axes = correlations(covariance, least=4 * size * EPSILON)
-    if np.count_nonzero(values > 0) == np.count_nonzero(sd):
-        return Rows(batch, np.eye(size)[None], covariance, mean)
-    units = np.where(sd > 0, sd, sd.max(axis=1, keepdims=True).clip(np.finfo(float).tiny ** 0.25))
-    unit = np.exp(np.log(units).mean(axis=1))[:, None, None]  # which gives B the determinant 1
-    R = unit**2 * values.clip(0)[..., None] * np.eye(size)
-    return Rows(batch, unit * axes.mT / units[:, None], R, mean)
-
-
-def _rows_of(batch: Batch, variables: Variables) -> Rows:
-    if batch.kind == "rows":
-        return Rows(batch, *batch.arrays)
-    if batch.kind == "covariance":
-        return _rows_of_covariance(batch)
-    (A,) = batch.arrays
-    count, N, K = A.shape
-    B = np.concatenate([-A, np.broadcast_to(np.eye(N), (count, N, N))], axis=2)
-    return _one_by_one(Rows(batch, B, np.zeros((1, N, N)), np.zeros((1, K + N))), variables)
-
-
-class _Elements(NamedTuple):
-    """A row for each factor."""
-
-    variables: Array
-    row_count: int
-    rows: Array  # of its entries
-    columns: Array
-    values: Array
-
-
-def _of_rows(rows: Rows, first: int) -> _Elements:
-    count = len(rows.batch.columns)
-    size = rows.B.shape[1]
-    own = first + size * np.arange(count, dtype=np.int32)[:, None]
-    i, j = np.nonzero(rows.B.any(axis=0))
-    k, m = np.nonzero(np.tril(rows.R.any(axis=0)))
-    if not rows.B.any(axis=(0, 2)).all():
-        k, m = np.tril_indices(size)  # every row needs an entry
-    values = np.empty((count, len(i) + len(k)))
-    values[:, : len(i)] = rows.B[:, i, j]
-    values[:, len(i) :] = -rows.R[:, k, m]
-    columns = np.empty(values.shape, np.int32)
-    columns[:, : len(i)] = rows.batch.columns[:, j]
-    columns[:, len(i) :] = own + m
-    return _Elements(
-        rows.batch.variables, size, own + np.append(i, k).astype(np.int32), columns, values
-    )
-
-
-def _of_precision(variables: Array, columns: Array, matrices: Array, used: ArrayLike) -> _Elements:
-    i, j = np.nonzero(np.tril(used))
-    values = np.broadcast_to(matrices[:, i, j], (len(columns), len(i)))
-    pair = columns[:, i], columns[:, j]
-    return _Elements(variables, 0, np.maximum(*pair), np.minimum(*pair), values)
-
-
-def _pattern(sizes: Array, elements: Sequence[_Elements]) -> Pattern:
-    counts = [len(each.variables) for each in elements]
-
-    def joined(field: str) -> Array:
-        return np.concatenate([getattr(each, field).ravel() for each in elements], dtype=np.int32)
-
-    return Pattern(
-        sizes=sizes,
-        member_ends=np.repeat([each.variables.shape[1] for each in elements], counts).cumsum(),
-        members=joined("variables"),
-        row_counts=np.repeat([each.row_count for each in elements], counts),
-        entry_ends=np.repeat([each.rows.shape[1] for each in elements], counts).cumsum(),
-        rows=joined("rows"),
-        columns=joined("columns"),
-    )
-
-
 class Node:
     """`update` it after the messages change. It then has their belief's `mean` and `blocks`."""
 
@@ -170,29 +60,29 @@ class Node:
         self.batches = batches
         self.messages = messages
         self._precisions = [batch for batch in batches if batch.kind == "precision"]
-        self._rows = [_rows_of(b, variables) for b in batches if b.kind != "precision"]
+        self._rows = [rows_of(b, variables) for b in batches if b.kind != "precision"]
         self._count = int(variables.start[-1])
         counts = [len(rows.batch.columns) * rows.B.shape[1] for rows in self._rows]
         self._firsts = np.cumsum([self._count, *counts])  # of each batch's rows
-        fixed = list(map(_of_rows, self._rows, self._firsts.tolist()))
+        fixed = list(map(of_rows, self._rows, self._firsts.tolist()))
         for batch in self._precisions:
             matrices = batch.arrays[1]
             fixed.append(
-                _of_precision(batch.variables, batch.columns, matrices, matrices.any(axis=0))
+                of_precision(batch.variables, batch.columns, matrices, matrices.any(axis=0))
             )
         elements = [*fixed, *self._of_messages()]
         self._fixed_entries = sum(each.values.size for each in fixed)
         self._values = np.concatenate([each.values.ravel() for each in elements])
         self._right = self._fixed_right()
         self.system = System(
-            _pattern(variables.sizes, elements),
+            pattern_of(variables.sizes, elements),
             self._guessed_variances(),
             len(self._values) - self._fixed_entries,
         )
 
-    def _of_messages(self) -> Iterator[_Elements]:
+    def _of_messages(self) -> Iterator[Elements]:
         for variables, columns, _, xi in self.messages:
-            yield _of_precision(variables, columns, xi, np.ones(xi.shape[1:], bool))
+            yield of_precision(variables, columns, xi, np.ones(xi.shape[1:], bool))
 
     def summed(self, columns: Array, values: Array) -> Array:
         weights = np.broadcast_to(values, columns.shape).ravel()

@@ -1,4 +1,4 @@
-"""Several likelihoods or users' factors of one quantity as a single site, with moments by quadrature.
+"""Likelihoods and users' factors of one quantity as a single site, with moments by quadrature.
 
 Their product is log-concave, like each of them.
 """

@@ -6,7 +6,6 @@ first order, which is exact for a single site.
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -17,89 +16,21 @@ from proper_ep.graph.linalg import eigen
 from proper_ep.graph.node.escape import escaping
 from proper_ep.graph.node.gaussian import Message, Node, times
 from proper_ep.graph.node.others import Products
+from proper_ep.graph.node.replies import Anderson, Pace, Reply, add, reply
 from proper_ep.graph.node.sites import Belief, Sites, composed
 from proper_ep.graph.node.system import EPSILON
 from proper_ep.options import Options
 
 _START_PRECISIONS = 10.0 ** np.arange(0, 25, 6)
 _ALONE = 1e-8  # of the first messages, which then only keep the belief integrable
-_FIRST_STEP = 0.7
 _PLAIN_SWEEPS = 25  # before Anderson's mixing, which suits only the few spots that are left by then
 _PATIENCE = 50  # sweeps, before a search for a ray that would keep them from settling
-_MEMORY = 20  # of sweeps
-_CAUTION = 0.1
 _RETREATS = 10  # each by half of a step that left the belief without an integral
 _BACK = 0.2  # what is kept of a step that overshot
 _FEWEST_NATS = 100
-_STEPS = 0.02, 1.0  # the least and the most of its way that a message goes in a sweep
-_NARROWEST = 1e-12  # in one sweep, a variance shrinks to no less than this share
 _ROUNDING = 100 * EPSILON  # of a mean
 _NOISE = 4.0  # of a message, in the share by which rounding may move a variance
 _NUDGE = 1e-5  # of a precision, for the first order
-
-
-class Reply(NamedTuple):
-    """How a batch of messages should change, for the u of their beliefs."""
-
-    slope: Array
-    xi: Array
-    lack: Array  # of covariance, for want of a negative message
-    is_skipped: Array
-
-    @property
-    def change(self) -> Array:
-        return np.hstack([self.slope, self.xi.reshape(len(self.xi), -1)])
-
-
-def reply(belief: Belief, shift: Array, covariance: Array) -> Reply:
-    """The closest Gaussian to these moments among those at least as precise as the cavity."""
-    unit = np.eye(shift.shape[1])
-    is_skipped = ~np.isfinite(shift.sum(axis=1) + covariance.sum(axis=(1, 2)))
-    wanted = belief.unroot @ covariance @ belief.unroot.mT + belief.known
-    wanted[is_skipped] = unit
-    variances, axes = eigen((wanted + wanted.mT) / 2)
-    sd = np.sqrt(np.maximum(variances, _NARROWEST))[:, None]
-    shares, turn = eigen((axes * sd).mT @ belief.cavity @ (axes * sd))
-    shares = np.maximum(shares, 1)
-    precision = composed(axes / sd @ turn, shares)
-    slope = times(precision, times(belief.unroot, np.where(is_skipped[:, None], 0, shift)))
-    return Reply(slope, precision - unit, composed(axes * sd @ turn, 1 - 1 / shares), is_skipped)
-
-
-def add(message: Message, belief: Belief, xi: Array, slope: Array) -> None:
-    """A change that is given for u."""
-    xi = belief.unroot.mT @ xi @ belief.unroot
-    message.xi[:] += (xi + xi.mT) / 2
-    message.nu[:] += times(belief.unroot.mT, slope) + times(xi, belief.mean)
-
-
-class Pace:
-    """How far each of a batch of messages goes: less after it turned round, and else more."""
-
-    def __init__(self, count: int) -> None:
-        self.step = np.full(count, _FIRST_STEP)
-        self.change = np.zeros((count, 1))
-
-    def adapt(self, change: Array) -> None:
-        again = (change * self.change).sum(axis=1) / (np.vecdot(self.change, self.change) + 1e-300)
-        self.step = (self.step / (1 - again.clip(-1, 0.3))).clip(*_STEPS)
-        self.change = change
-
-
-class _Anderson:
-    """Mixes the last few sweeps so that their changes cancel. That finds the centre of an orbit."""
-
-    def __init__(self) -> None:
-        self._history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
-
-    def mixed(self, target: Array, change: Array) -> Array:
-        self._history.append((target, change))
-        targets, changes = (np.diff(each, axis=0) for each in zip(*self._history, strict=True))
-        gram = changes @ changes.T
-        gram += _CAUTION * (change @ change) * np.eye(len(gram))
-        if not np.isfinite(gram).all():
-            return target
-        return target - np.linalg.lstsq(gram, changes @ change)[0] @ targets
 
 
 class _Origin(NamedTuple):
@@ -123,7 +54,7 @@ class Propagation:
         self.skipped = np.zeros(count, int)
         self.log_masses: list[Array] = []
         self._paces = [Pace(len(message.nu)) for message in node.messages]
-        self._anderson = _Anderson()
+        self._anderson = Anderson()
         self._may_escape = False
         self._origin: _Origin | None = None
         self._last: list[tuple[Message, Belief, Reply]] = []

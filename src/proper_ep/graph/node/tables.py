@@ -107,7 +107,7 @@ class Table:
         return knots
 
     def _passes(self, distance: float, width: float) -> bool:
-        """Whether it gives the factor's moments under a cavity that is displaced in every coordinate."""
+        """Whether it gives the factor's moments under a cavity displaced in every coordinate."""
         steps = np.full(len(self._normal), distance * width)
         (log_mass,), (shift,), (variances,) = self._asked(steps[None], width)
         centre = steps @ self._normal

@@ -9,7 +9,7 @@ from proper_ep.checks import Array
 from proper_ep.graph.linalg import eigen
 from proper_ep.graph.node.gaussian import Message, conflict, times
 from proper_ep.graph.node.modes.chains import Chains
-from proper_ep.graph.node.modes.joint import Found, Joint, distance, distances
+from proper_ep.graph.node.modes.joint import Found, Joint, distances
 from proper_ep.graph.node.modes.parts import (
     Part,
     Regression,
@@ -25,6 +25,7 @@ from proper_ep.options import Options
 
 _IMPOSSIBLE = -1e6  # a log mass that only the width given to point masses keeps finite
 _LEAST_CAVITY = 0.6  # of a belief's precision, for EP to stand unchecked on a mixture
+_CONFIRMS = 0.5  # the distance within which a check that is unsure leaves EP's answer
 _NOISE = 0.2  # a distance that a few particles leave
 
 Messages = dict[Sites, list[Message]]
@@ -146,12 +147,6 @@ class Checked:
         places = variables.block[owners] + own * (variables.sizes[owners] + 1)
         return self.mean[columns], self.blocks[places]
 
-    def _gap(self, part: Part, joint: Joint, found: Found) -> float:
-        """To EP's answer."""
-        if self._is_unsettled[part.number]:
-            return math.inf
-        return distance(found.marginals(joint), self.marginals(joint.columns))
-
     def _judge(self, part: Part, joint: Joint, found: Found | None) -> None:
         """A check that only fails to confirm EP's answer does not refute it.
 
@@ -165,14 +160,17 @@ class Checked:
         if found is None or not math.isfinite(found.log_mass):
             self.is_doubtful[number] |= part.kind != "second opinion"
             return
-        gap = self._gap(part, joint, found)
+        gaps = distances(found.marginals(joint), self.marginals(joint.columns))
+        gap = math.inf if self._is_unsettled[number] else gaps.max(initial=0)
         self._has_peaks[number] &= not (part.weighs_peaks and found.is_trusted)
         if part.kind == "second opinion":
             self.is_replaced[number] = found.is_trusted and gap > _NOISE
         elif found.is_trusted:
             self.is_replaced[number] = True
-            self.is_doubtful[number] = part.kind == "partial" and gap > 1
-        elif part.kind == "sample" or not gap < 1:
+            # Chains can agree on a poor mode. Light modes part them from EP in few places only.
+            is_elsewhere = part.kind == "sample" and np.median(gaps) > 1
+            self.is_doubtful[number] = is_elsewhere or (part.kind == "partial" and gap > 1)
+        elif part.kind == "sample" or not gap < _CONFIRMS:
             self.is_replaced[number] = self.is_doubtful[number] = True
 
     def _weigh(self, parts: Sequence[Part], wide: Messages) -> None:

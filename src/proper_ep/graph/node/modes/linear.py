@@ -20,6 +20,9 @@ from proper_ep.graph.node.sites import swapped
 from proper_ep.posterior import ConvergenceWarning
 
 _MOST_UNKNOWNS = 100
+_FEW_UNKNOWNS = 8
+_POINT = 1e-24  # of a mixture's widest variance: a point mass has less
+_MISSED = 3.0  # nats by which a sample that lacks a heavy mode falls short
 _FLATTEST = 1e-8  # a prior keeps this share of the belief's precision
 _WORK = 2e11  # multiply-adds in the sweeps that a chain averages, at its longest
 _SWEEPS = 300, 100_000  # the least and the most
@@ -45,7 +48,11 @@ def _affordable(mixtures: Sequence[Components]) -> list[int]:
 
 
 def can_sample(mixtures: Sequence[Components], rank: int) -> bool:
-    return _are_scalar(mixtures) and rank > 0 and len(_affordable(mixtures)) > 0
+    """Only outliers: components that share their mean and have width. Others trap the chains."""
+    are_outliers = _are_scalar(mixtures) and all(
+        np.ptp(each.means) == 0 and each.V.min() > _POINT * each.V.max() for each in mixtures
+    )
+    return are_outliers and rank > 0 and len(_affordable(mixtures)) > 0
 
 
 def _solved(A: Array, y: Array, prior: GaussianMixture, noise: Likelihood) -> Found:
@@ -57,7 +64,7 @@ def _solved(A: Array, y: Array, prior: GaussianMixture, noise: Likelihood) -> Fo
 
 
 class _Prior:
-    """The belief with these precisions for messages. Under it, u = root (pull + a standard normal)."""
+    """The belief with these precisions for messages: u = root (pull + a standard normal)."""
 
     def __init__(self, joint: Joint, precisions: Array | float) -> None:
         xi = np.ravel(joint.xi) - precisions
@@ -124,12 +131,21 @@ def _table(joint: Joint, mixtures: Sequence[Components]) -> Array:
 
 
 def solved(joint: Joint, mixtures: Sequence[Components]) -> Found:
-    as_noise = _as_noise(len(mixtures), len(joint.unroot))
-    return (_by_rows if as_noise else _by_columns)(joint, *_table(joint, mixtures))
+    """`solve` finds the heavy modes. Outliers among many unknowns add light, far ones."""
+    rank = len(joint.unroot)
+    by_solve = _by_rows if _as_noise(len(mixtures), rank) else _by_columns
+    found = by_solve(joint, *_table(joint, mixtures))
+    if not (rank > _FEW_UNKNOWNS and can_sample(mixtures, rank)):
+        return found
+    sample = sampled(joint, mixtures)
+    if found.log_mass > sample.log_mass + _MISSED:
+        return found
+    is_confirmed = found.is_trusted and pooled(joint, [found, sample]).is_trusted
+    return sample._replace(is_trusted=sample.is_trusted or is_confirmed)
 
 
 def sampled(joint: Joint, mixtures: Sequence[Components]) -> Found:
-    """By two chains, ever longer until they agree. The prior borrows from the noise, lest it be flat."""
+    """By two chains, longer until they agree. A prior may be flat, so it borrows from the noise."""
     weights, means, variances = _table(joint, mixtures)
     borrowed = 0.5 / variances.max(axis=1, keepdims=True)
     prior = _Prior(joint, borrowed[:, 0])

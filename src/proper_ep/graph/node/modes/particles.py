@@ -11,7 +11,7 @@ from proper_ep.checks import Array
 from proper_ep.graph.node.gaussian import Message, times
 from proper_ep.graph.node.modes.joint import Found, Joint, mixed, pooled
 from proper_ep.graph.node.probes import Integrated
-from proper_ep.graph.node.propagation import Pace, add, reply
+from proper_ep.graph.node.replies import Pace, add, reply
 from proper_ep.graph.node.sites import Belief, Sites, inverted, roots_of
 
 _WORK = 50_000  # sites times particles

@@ -1,8 +1,6 @@
 """A smoother for a Gaussian chain under sites: a sum of Gaussians filters it from each end.
 
-Each step has a standard normal u, and shares a standard normal v with each neighbour. A Gaussian is
-one symmetric matrix with a last row for the constant 1. As a potential, that is M in
-exp(-(u, 1)' M (u, 1) / 2). As moments, it holds the covariance, the mean, and twice the log mass.
+Each step has a standard normal u, and shares a standard normal v with each neighbour.
 """
 
 import math
@@ -11,13 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.compiled.dense import add_scaled, copy_into, dot, fill, heaviest
+from proper_ep.compiled.dense import add_scaled, copy_into, dot, heaviest
 from proper_ep.compiled.interrupts import allow_interrupt
 from proper_ep.compiled.jit import entry_point, kernel
 from proper_ep.factors.likelihood import call_tilt
+from proper_ep.graph.node.modes.terms import NEGLIGIBLE, flip, lift, merge, project
 
 ABSENT = 1e200  # in the corner of a potential that has no weight
-_NEGLIGIBLE = -46.0  # a log share
+# Three Gaussians of half the variance that have a standard normal's first five moments.
+_PLACES = 0.0, -math.sqrt(1.5), math.sqrt(1.5)
+_SHARES = 2 / 3, 1 / 6, 1 / 6
+_SKEW = 1e-3  # of the tolerance: the square of how unevenly a likelihood may move those, in sd
 _TEMPER = 0.4  # a term counts with this power of its share, as what is to come may favour it
 
 
@@ -60,77 +62,6 @@ class _Work(NamedTuple):
 
 
 @kernel
-def _flip(a: Array, sign: float) -> float:
-    """A potential into moments with the sign -1, and back with 1. Returns the log determinant."""
-    last = len(a) - 1
-    log_determinant = 0.0
-    for k in range(last):
-        log_determinant += math.log(a[k, k])
-        inverse = 1 / a[k, k]
-        for i in range(len(a)):
-            if i != k:
-                factor = a[i, k] * inverse
-                for j in range(len(a)):
-                    a[i, j] -= factor * a[k, j]
-                a[i, k] = factor
-        for j in range(len(a)):
-            a[k, j] *= inverse
-        a[k, k] = -inverse
-    for i in range(len(a)):
-        for j in range(i + 1):
-            a[i, j] = a[j, i] = -a[i, j]
-    a[last, last] += sign * log_determinant
-    return log_determinant
-
-
-@kernel
-def _lift(potential: Array, rows: Array, half: Array, target: Array) -> None:
-    """To one on u."""
-    for i in range(len(target)):
-        fill(target[i], 0.0)
-    for a in range(len(rows)):
-        fill(half, 0.0)
-        for b in range(len(rows)):
-            add_scaled(half, rows[b], potential[a, b])
-        for i in range(len(target)):
-            add_scaled(target[i], half, rows[a, i])
-
-
-@kernel
-def _project(moments: Array, rows: Array, half: Array, target: Array) -> None:
-    """To those of v, which is standard where a row only fills up."""
-    for a in range(len(rows)):
-        for i in range(len(half)):
-            half[i] = dot(moments[i], rows[a])
-        for b in range(a + 1):
-            target[a, b] = target[b, a] = dot(half, rows[b])
-        if dot(rows[a], rows[a]) == 0:
-            target[a, a] = 1.0
-
-
-@kernel
-def _merge(total: Array, term: Array) -> None:
-    last = len(total) - 1
-    excess = (term[last, last] - total[last, last]) / 2
-    if excess < _NEGLIGIBLE:
-        return
-    if excess > -_NEGLIGIBLE:
-        copy_into(total, term)
-        return
-    ratio = math.exp(excess)
-    share = ratio / (1 + ratio)
-    rest = 1 / (1 + ratio)
-    for i in range(last):
-        gap = rest * (term[last, i] - total[last, i])
-        for j in range(last):
-            spread = term[i, j] + gap * (term[last, j] - total[last, j])
-            total[i, j] = rest * total[i, j] + share * spread
-    for i in range(last):
-        total[i, last] = total[last, i] = rest * total[last, i] + share * term[last, i]
-    total[last, last] += 2 * math.log1p(ratio)
-
-
-@kernel
 def _divergence(term: Array, w: _Work, kept: int) -> float:
     """Twice that of Kullback and Leibler from a leader, but for the term's log determinant."""
     last = len(term) - 1
@@ -147,7 +78,7 @@ def _divergence(term: Array, w: _Work, kept: int) -> float:
 def _place(w: _Work, term: Array, kept: int, tolerance: float) -> int:
     """It joins the closest sum, or starts one. Returns how many there are then."""
     copy_into(w.spare, term)
-    log_determinant = _flip(w.spare, 1.0)
+    log_determinant = flip(w.spare, 1.0)
     closest = 0
     least = math.inf
     for k in range(kept):
@@ -156,7 +87,7 @@ def _place(w: _Work, term: Array, kept: int, tolerance: float) -> int:
             closest = k
             least = divergence
     if kept and not tolerance < least:
-        _merge(w.sums[closest], term)
+        merge(w.sums[closest], term)
         return kept
     copy_into(w.sums[kept], term)
     copy_into(w.leaders[kept], w.spare)
@@ -169,7 +100,7 @@ def _reduce(w: _Work, count: int, tolerance: float) -> int:
     """Place the candidates, the heavy first. Returns how many sums they make, or 0 if too many."""
     best = heaviest(w.logs[:count])
     kept = _place(w, w.candidates[best], 0, tolerance)
-    for level in range(int(-_NEGLIGIBLE)):
+    for level in range(int(-NEGLIGIBLE)):
         for i in range(count):
             deficit = w.logs[best] - w.logs[i]
             if level <= deficit < level + 1 and i != best:
@@ -182,28 +113,55 @@ def _reduce(w: _Work, count: int, tolerance: float) -> int:
 @kernel
 def _lift_all(filtered: Filtered, step: int, rows: Array, w: _Work, target: Array) -> int:
     for i in range(filtered.counts[step]):
-        _lift(filtered.potentials[filtered.first[step] + i], rows, w.half, target[i])
+        lift(filtered.potentials[filtered.first[step] + i], rows, w.half, target[i])
     return filtered.counts[step]
 
 
 @kernel
-def _tilt(s: Steps, step: int, term: Array, across: Array) -> None:
-    """Match the moments of the term times the step's likelihood."""
-    last = len(term) - 1
+def _on_site(s: Steps, step: int, term: Array, across: Array) -> tuple[float, float]:
+    """The mean and variance of the likelihood's coordinate. `across` gets its covariances."""
     seen = s.seen[step, 1]
     for i in range(len(term)):
         across[i] = dot(term[i], seen)
-    variance = dot(across, seen)
-    centre = s.centres[step] + across[last]
-    log_mass, shift, tilted = call_tilt(s.addresses[step], s.rows[step], centre, 0.0, 1 / variance)
-    for i in range(last):
-        add_scaled(term[i, :last], across, across[i] * (tilted - variance) / variance**2)
-        term[i, last] = term[last, i] = term[i, last] + across[i] * shift / variance
-    term[last, last] += 2 * log_mass - math.log(2 * math.pi * variance)
+    return s.centres[step] + across[len(term) - 1], dot(across, seen)
 
 
 @kernel
-def _term(s: Steps, step: int, earlier: int, later: int, w: _Work) -> None:
+def _pieces(s: Steps, step: int, w: _Work, tolerance: float) -> int:
+    """Into which the term is split, if the likelihood would skew it."""
+    if not s.addresses[step]:
+        return 1
+    centre, variance = _on_site(s, step, w.term, w.half)
+    bend = 0.0
+    for piece in range(3):
+        at = centre + _PLACES[piece] * math.sqrt(variance)
+        shift = call_tilt(s.addresses[step], s.rows[step], at, 0.0, 2 / variance)[1]
+        bend += shift if piece else -2 * shift
+    return 3 if bend**2 > _SKEW * tolerance * variance else 1
+
+
+@kernel
+def _tilt(s: Steps, step: int, w: _Work, piece: int, pieces: int) -> None:
+    """Match the moments of the term, or of a piece of it, times the step's likelihood if any."""
+    if not s.addresses[step]:
+        return
+    term = w.term
+    across = w.half
+    last = len(term) - 1
+    centre, whole = _on_site(s, step, term, across)
+    variance = whole / 2 if pieces > 1 else whole
+    aside = _PLACES[piece] * math.sqrt(whole)
+    at = centre + aside
+    log_mass, shift, tilted = call_tilt(s.addresses[step], s.rows[step], at, 0.0, 1 / variance)
+    for i in range(last):
+        add_scaled(term[i, :last], across, across[i] * (tilted - whole) / whole**2)
+        term[i, last] = term[last, i] = term[i, last] + across[i] * (aside + shift) / whole
+    share = _SHARES[piece] if pieces > 1 else 1.0
+    term[last, last] += 2 * log_mass - math.log(2 * math.pi * variance / share**2)
+
+
+@kernel
+def _term(earlier: int, later: int, w: _Work) -> None:
     """The moments of u under a potential from each side, and one component of the site."""
     last = len(w.term) - 1
     first = w.lifted[0, earlier]
@@ -212,9 +170,7 @@ def _term(s: Steps, step: int, earlier: int, later: int, w: _Work) -> None:
         for j in range(last + 1):
             w.term[i, j] = first[i, j] + second[i, j] + w.site[i, j]
         w.term[i, i] += i < last
-    _flip(w.term, -1.0)
-    if s.addresses[step]:
-        _tilt(s, step, w.term, w.half)
+    flip(w.term, -1.0)
 
 
 @kernel
@@ -222,12 +178,12 @@ def _promise(candidate: Array, ahead: Array, w: _Work) -> float:
     """Its log mass under the potential ahead that suits it best."""
     potential = w.leaders[0]
     copy_into(potential, candidate)
-    _flip(potential, 1.0)
+    flip(potential, 1.0)
     most = -math.inf
     for other in ahead:
         for i in range(other.size):
             w.spare.flat[i] = potential.flat[i] + other.flat[i]
-        _flip(w.spare, -1.0)
+        flip(w.spare, -1.0)
         most = max(most, w.spare[-1, -1] / 2)
     return most
 
@@ -238,11 +194,11 @@ def _pass_on(w: _Work, kept: int, potentials: Array) -> float:
     last = len(w.spare) - 1
     copy_into(w.spare, w.sums[0])
     for k in range(1, kept):
-        _merge(w.spare, w.sums[k])
+        merge(w.spare, w.sums[k])
     for k in range(kept):
         copy_into(potentials[k], w.sums[k])
         potentials[k, last, last] -= w.spare[last, last]
-        _flip(potentials[k], 1.0)
+        flip(potentials[k], 1.0)
         for i in range(last):
             potentials[k, i, i] -= 1
     return w.spare[last, last] / 2
@@ -265,13 +221,18 @@ def _filter(
         ahead = opposite.potentials[opposite.first[step] :][: opposite.counts[step]]
         count = 0
         for component in s.components[step]:
-            if component[-1, -1] < ABSENT:
-                _lift(component, s.seen[step], w.half, w.site)
+            if component[0, 0] < ABSENT:
+                lift(component, s.seen[step], w.half, w.site)
                 for i in range(kept):
-                    _term(s, step, i, 0, w)
-                    _project(w.term, s.after[step], w.half, w.candidates[count])
-                    w.logs[count] = _promise(w.candidates[count], ahead, w)
-                    count += 1
+                    _term(i, 0, w)
+                    pieces = _pieces(s, step, w, tolerances[step])
+                    for piece in range(pieces):
+                        if piece:
+                            _term(i, 0, w)
+                        _tilt(s, step, w, piece, pieces)
+                        project(w.term, s.after[step], w.half, w.candidates[count])
+                        w.logs[count] = _promise(w.candidates[count], ahead, w)
+                        count += 1
         tolerance = tolerances[step]
         kept = 0
         while kept == 0:
@@ -296,19 +257,20 @@ def _combine(s: Steps, forward: Filtered, backward: Filtered, w: _Work, moments:
         later = _lift_all(backward, step, s.after[step], w, w.lifted[1])
         moments[step, -1, -1] = -math.inf
         for component in s.components[step]:
-            if component[-1, -1] < ABSENT:
-                _lift(component, s.seen[step], w.half, w.site)
+            if component[0, 0] < ABSENT:
+                lift(component, s.seen[step], w.half, w.site)
                 for i in range(earlier):
                     for j in range(later):
-                        _term(s, step, i, j, w)
-                        _merge(moments[step], w.term)
+                        _term(i, j, w)
+                        _tilt(s, step, w, 0, 1)
+                        merge(moments[step], w.term)
                 allow_interrupt(w.work_done, earlier * later * w.term.size * len(w.term))
 
 
 def _work_for(steps: Steps) -> _Work:
     _, shared, own = steps.before.shape
     terms = steps.most_terms + 1
-    candidates = terms * steps.components.shape[1]
+    candidates = terms * max(steps.components.shape[1], len(_PLACES))
     return _Work(
         lifted=np.zeros((2, terms, own, own)),
         site=np.empty((own, own)),
