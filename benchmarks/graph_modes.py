@@ -43,10 +43,19 @@ class OwnMixture:
         return [mean], [shares @ (gains / xi.item() + (centres - mean) ** 2)]
 
 
+class Own:
+    """A built-in factor, which the engine then knows only by its methods."""
+
+    def __init__(self, factor: object) -> None:
+        for name in ("is_integrable", "moments", "threshold", "log_integral"):
+            setattr(self, name, getattr(factor, name))
+
+
 def mixture_model(rng: np.random.Generator, sites: int, size: int, are_own: bool = False) -> tuple:
     """Gaussian x, seen through linear maps under mixtures. With the truth for x, by enumeration."""
-    K = int(rng.integers(1, 4 if are_own else 7))
-    is_chain = rng.random() < 0.5
+    must_vary = are_own and size > 1  # in every direction, under a user's factor
+    K = int(rng.integers(size if must_vary else 1, 4 if are_own else 7))
+    is_chain = rng.random() < 0.5 and not must_vary
     prior = 100 + 0.3 * np.minimum.outer(*[np.arange(K)] * 2) if is_chain else 9 * np.eye(K)
     views = (
         np.eye(K)[rng.integers(K, size=(sites, size))]
@@ -69,7 +78,10 @@ def mixture_model(rng: np.random.Generator, sites: int, size: int, are_own: bool
     z = model.variable("z", size, sites)
     model.add("view", graph.LinearConstraint(views), ["x", z])
     covariances = variances[:, None, None] * np.eye(size)
-    if are_own:
+    if must_vary:
+        for n in range(sites):
+            model.add(f"noise {n}", Own(graph.Mixture(weights[n], means[n], covariances)), z[n])
+    elif are_own:
         for n in range(sites):
             model.add(f"noise {n}", OwnMixture(weights[n], means[n, :, 0], variances), z[n])
     else:
@@ -92,7 +104,8 @@ def mixture_model(rng: np.random.Generator, sites: int, size: int, are_own: bool
     shares = special.softmax(logs)
     mean = shares @ centres
     variance = shares @ (covariances.diagonal(axis1=1, axis2=2) + (centres - mean) ** 2)
-    return model, {"x": (mean, variance)}, np.nan if are_own else special.logsumexp(logs)
+    evidence = np.nan if are_own and size == 1 else special.logsumexp(logs)
+    return model, {"x": (mean, variance)}, evidence
 
 
 def completion_model(rng: np.random.Generator, rows: int, columns: int) -> tuple:
@@ -219,6 +232,7 @@ FAMILIES = {  # each with its number of models
     "18 mixtures on scalars": (50, lambda rng: mixture_model(rng, 18, 1)),
     "18 mixtures on pairs": (50, lambda rng: mixture_model(rng, 18, 2)),
     "2 to 6 of a user's": (750, lambda rng: mixture_model(rng, rng.integers(2, 7), 1, True)),
+    "2 to 4 own, on pairs": (60, lambda rng: mixture_model(rng, rng.integers(2, 5), 2, True)),
     "change points in 150 steps": (200, lambda rng: change_point_model(rng, 150)),
     "change points in 1,000 steps": (30, lambda rng: change_point_model(rng, 1000)),
     "change points under a probit": (25, lambda rng: discrete_model(rng, 150, False)),

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 import pytest
 from graph_models import ratings, robust_track, simulated_games, simulated_track
-from graph_modes import OwnMixture, completion_model, is_wrong, mixture_model
+from graph_modes import Own, OwnMixture, completion_model, is_wrong, mixture_model
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -212,12 +212,6 @@ def test_a_sign_picks_one_of_a_product_s_mirrored_modes():
     assert_allclose(
         [result.mean["a"], result.variance["a"], result.log_evidence], expected, rtol=0.1
     )
-
-
-class Own:
-    def __init__(self, factor):
-        for name in ("is_integrable", "moments", "threshold", "log_integral"):
-            setattr(self, name, getattr(factor, name))
 
 
 def test_a_user_s_factors_with_two_modes_each():
