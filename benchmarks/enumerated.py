@@ -5,7 +5,7 @@ by side are far beyond enumeration as one, but their posterior is the product of
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
@@ -53,10 +53,17 @@ def enumerated(cell: Cell, seed: int) -> Solved:
     return Solved(A, y, exact.mean, exact.variance, exact.log_evidence)
 
 
+def linked(blocks: Iterable[Array]) -> Array:
+    """By entries too small to matter, so that `auto` cannot solve the blocks apart."""
+    A = linalg.block_diag(*blocks)
+    A[0] += 1e-13 * abs(A).max(axis=0)
+    return A
+
+
 def side_by_side(parts: list[Solved], seed: int) -> Solved:
     """With the rows and the columns shuffled."""
     blocks, *vectors, logs = zip(*parts, strict=True)
-    A = linalg.block_diag(*blocks)
+    A = linked(blocks)
     y, mean, variance = map(np.concatenate, vectors)
     rows, columns = map(np.random.default_rng(seed).permutation, A.shape)
     return Solved(A[rows][:, columns], y[rows], mean[columns], variance[columns], sum(logs))
@@ -91,7 +98,9 @@ def run(seed: int) -> pd.DataFrame:
         rows += [judge(cell, each) | {"test": "against enumeration"} for each in solved]
         for i in range(0, DRAWS, SIDE_BY_SIDE):
             joined = side_by_side(solved[i : i + SIDE_BY_SIDE], seed + i)
-            rows.append(judge(cell, joined) | {"test": "side by side"})
+            rows.append(judge(cell, joined) | {"test": "three side by side"})
+        joined = side_by_side(2 * solved, seed)
+        rows.append(judge(cell, joined) | {"test": "all six, twice over, side by side"})
     return pd.DataFrame(rows)
 
 

@@ -82,6 +82,12 @@ def test_sds_that_rest_on_sets_too_rare_to_draw(make, monkeypatch):
     assert_allclose(np.log2(model.coef_sd_ / enumerated(X, y).sd), 0, atol=1)
 
 
+def test_so_do_those_of_a_robust_fit():
+    X, y = idle_twins(np.random.default_rng(0))
+    model = pe.BayesianRegressor(noise="robust").fit(X, y + 10 * (np.arange(100) < 3))
+    assert_allclose(np.log2(model.coef_sd_ / enumerated(X[3:], y[3:]).sd), 0, atol=1)
+
+
 @pytest.mark.parametrize("rows", [4, 6, 9, 50])
 def test_the_sum_over_sets_is_exact(rows):
     rng = np.random.default_rng(0)

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from channels import Link
-from enumerated import enumerated, is_off, side_by_side
+from enumerated import enumerated, is_off, linked, side_by_side
 from grid import Cell
 from numpy.testing import assert_allclose
-from scipy import linalg
 from truth import draw, quietly
 
 import proper_ep as pe
@@ -142,7 +141,7 @@ def triples(seed, count, blur):
     blocks[..., 2] = blocks[..., 0] + blocks[..., 1] + blur * blocks[..., 2]
     x = rng.choice(model[0].means, (count, 3, 1))
     y = (blocks @ x)[..., 0] + 0.1 * rng.normal(size=(count, 4))
-    return (linalg.block_diag(*blocks), y.ravel(), *model), pe.solve(blocks, y, *model, "exact")
+    return (linked(blocks), y.ravel(), *model), pe.solve(blocks, y, *model, "exact")
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from enumerated import linked
 from numpy.testing import assert_allclose
-from scipy import linalg, special, stats
+from scipy import special, stats
 from truth import draw, quietly
 
 import proper_ep as pe
@@ -77,7 +78,7 @@ def blocks_of_twins(count, copies, active):
     model = pe.SpikeAndSlab(0.05), pe.GaussianNoise(1e-3)
     blocks = rng.normal(size=(count, 3, 1)).repeat(copies, axis=2)
     y = blocks[..., 0] * (np.arange(count) < active)[:, None] + 0.03 * rng.normal(size=(count, 3))
-    return (linalg.block_diag(*blocks), y.ravel(), *model), pe.solve(blocks, y, *model, "exact")
+    return (linked(blocks), y.ravel(), *model), pe.solve(blocks, y, *model, "exact")
 
 
 def test_the_evidence_of_many_members_that_each_have_twins():

@@ -30,6 +30,7 @@ from proper_ep.solvers.gibbs.blocks import (
 )
 from proper_ep.solvers.gibbs.chain import Chain, ChainState
 from proper_ep.solvers.gibbs.driver import CHAINS, Sampler
+from proper_ep.solvers.gibbs.pairs import with_rare_pairs
 from proper_ep.solvers.gibbs.support import MISFIT, Support, forget_rows, new_support
 
 _WIDTH = 5.0  # of the Cauchy, in sd of the ordinary noise
@@ -181,7 +182,7 @@ def fit_robustly(
     data = weighted(X, y, 1 - probability + _ROUNDING, learns_noise=True, compresses=False)
     sample = sample_of(sampler.draws(), data, rng)
     offsets = sample.offsets + sample.trace[:, _INTERCEPT] - sample.intercepts(data)
-    fit = fit_of(sampler.estimate, sample._replace(offsets=offsets), data)
+    fit = fit_of(with_rare_pairs(sampler), sample._replace(offsets=offsets), data)
     doubt = None
     if probability.mean() > _DOUBTFUL_SHARE:
         doubt = TOO_MANY_OUTLIERS

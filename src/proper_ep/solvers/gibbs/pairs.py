@@ -28,13 +28,15 @@ def _residuals(model: Model, state: ChainState, columns: Array) -> tuple[Array, 
     return both[:, :-1], both[:, -1]
 
 
-def _partners(model: Model, state: ChainState, columns: Array) -> Array:
-    """For each of these columns, the one among them that can best cancel it."""
+def _pairs(model: Model, state: ChainState, columns: Array) -> Array:
+    """Each of these columns that another can mostly cancel, above the one that does so best."""
     left, _ = _residuals(model, state, columns)
     left /= np.sqrt(np.square(left).sum(axis=0) + state.ridge)
     likeness = abs(left.T @ left)
     np.fill_diagonal(likeness, -1)
-    return columns[likeness.argmax(axis=1)]
+    partners = likeness.argmax(axis=1)
+    is_cancelled = likeness[np.arange(len(columns)), partners] ** 2 > 0.5
+    return np.stack([columns, columns[partners]])[:, is_cancelled]
 
 
 def _log_size_odds(model: Model, state: ChainState) -> Array:
@@ -77,10 +79,10 @@ def with_rare_pairs(sampler: Sampler) -> Estimate:
     likeliest = absent[np.argsort(-estimate.inclusion[absent], kind="stable")[:most]]
     if len(likeliest) < 2:
         return estimate
-    pairs = np.stack([likeliest, _partners(model, states[-1], likeliest)])
+    pairs = _pairs(model, states[-1], likeliest)
+    if not pairs.size:
+        return estimate
+    squares = np.median([_squares(model, each, pairs, estimate.mean) for each in states], axis=0)
     variance = estimate.variance.copy()
-    pairs = pairs[:, _squares(model, states[-1], pairs, estimate.mean) > variance[likeliest]]
-    if pairs.size:
-        squares = np.median([_squares(model, each, pairs, estimate.mean) for each in states], 0)
-        variance[pairs[0]] = np.maximum(variance[pairs[0]], squares)
+    variance[pairs[0]] = np.maximum(variance[pairs[0]], squares)
     return estimate._replace(variance=variance)
