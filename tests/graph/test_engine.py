@@ -161,6 +161,8 @@ def test_bad_graphs():
         (("g", factor, ["t", "u"]), "takes 1 variables"),
         (("g", factor, "f"), "distinct variables"),
         (("g", object(), "t"), "needs the methods"),
+        (("g", pe.Probit(), "t"), "write Observed"),
+        (("g", pe.SpikeAndSlab(0.2), "t"), "write Mixture"),
     ]:
         with pytest.raises((ValueError, TypeError), match=message):
             model.add(*arguments)

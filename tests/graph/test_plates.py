@@ -96,3 +96,13 @@ def test_a_pandas_column_may_miss_values(dtype):
     assert_allclose(
         graph.run(model).mean["t"], np.sqrt(2 / np.pi) * np.array([1, 0, -1]), atol=1e-5
     )
+
+
+def test_a_factor_on_all_entries_of_a_plate_is_told_to_list_them():
+    model = graph.Graph()
+    x = model.variable("x", count=3)
+    kernel = graph.MultivariateGaussian(covariance=np.eye(3) + 1)
+    with pytest.raises(ValueError, match=r"list\(plate\)"):
+        model.add("kernel", kernel, x)
+    model.add("kernel", kernel, list(x))
+    assert_allclose(graph.run(model).variance["x"], 2)

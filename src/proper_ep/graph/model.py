@@ -32,6 +32,18 @@ def length_of(factor: Any) -> int | None:
     return getattr(factor, "_count", None) if is_built_in(factor) else None
 
 
+def _check_is_factor(name: str, factor: Any) -> None:
+    if is_built_in(factor) or isinstance(factor, Factor):  # the latter is slow
+        return
+    if isinstance(factor, Likelihood):
+        raise TypeError(f"factor {name!r} is a likelihood; write Observed(likelihood, y)")
+    if isinstance(factor, GaussianMixture):
+        raise TypeError(
+            f"factor {name!r} is a prior; write Mixture(p.weights, p.means, p.variances)"
+        )
+    raise TypeError(f"factor {name!r} needs the methods is_integrable, moments, threshold")
+
+
 class Graph:
     """p(t) proportional to a product of named factors. A scalar exists once a factor names it.
 
@@ -123,6 +135,8 @@ class Graph:
         size = getattr(factor, "size", given)
         if size != given and not any(variable in self.sizes for variable in variables):
             hint = "; declare a vector with variable(name, size)" * (size > given)
+            if hint and any(variable in self.shapes for variable in variables):
+                hint += ", or join all entries of a plate with list(plate)"
             raise ValueError(f"factor {name!r} takes {size} variables, not {given}{hint}")
         if size != given:
             raise ValueError(
@@ -144,8 +158,7 @@ class Graph:
         for each in given:
             self._check_named(each)
         is_plated = length_of(factor) or any(each in self.shapes for each in names)
-        if not (is_built_in(factor) or isinstance(factor, Factor)):  # the latter is slow
-            raise TypeError(f"factor {name!r} needs the methods is_integrable, moments, threshold")
+        _check_is_factor(name, factor)
         if name in self.neighbours or name in names:
             raise ValueError(f"the name {name!r} is taken")
         is_repeated = len(set(names)) < len(names) and not is_plated
