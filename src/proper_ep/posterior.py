@@ -38,8 +38,8 @@ _ADVICE = {
         "equal, such as 0.5 for whole numbers."
     ),
     Status.UNCHECKED: (
-        "Some columns of A are sums of others, so it may be too sure of which one counts. "
-        "Drop such columns, or try a higher max_sweeps, which lets the checks run longer."
+        "Some columns of A are sums of others, or most rest on a few rows, so it may be too sure. "
+        "Drop such sums, or try a higher max_sweeps, which lets the checks run longer."
     ),
 }
 OWN_RULE = "site_rule"  # the `method` of a run with a user's `SiteRule`

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import proper_ep as pe
-from proper_ep.solvers.auto import examination
+from proper_ep.solvers.auto import examination, routes
 
 OUTLIERS = pe.MixtureNoise([0.9, 0.1], [0, 0], [0.01, 10])
 
@@ -23,6 +23,22 @@ def along_a_chain(y, values, log_density):
     return shares @ values, shares @ values**2 - (shares @ values) ** 2
 
 
+@pytest.fixture
+def no_band(monkeypatch):
+    """As under a longer filter."""
+    monkeypatch.setattr(routes, "band_of", lambda *_: None)
+
+
+@pytest.mark.usefixtures("no_band", "no_time")
+def test_a_long_channel_that_no_ladder_has_borne_out_is_flagged():
+    rng = np.random.default_rng(0)
+    A = np.eye(100) + 2 * np.eye(100, k=-1) + np.eye(100, k=-2)
+    signs = A @ rng.choice([-1, 1], 100) + 0.1 * rng.normal(size=100) > 0
+    with pytest.warns(pe.ConvergenceWarning, match="could not be checked"):
+        pe.solve(A, signs, pe.PAM(2), pe.Probit(0.01))
+
+
+@pytest.mark.usefixtures("no_band")
 def test_a_long_channel_with_an_echo_under_student_s_noise():
     rng = np.random.default_rng(0)
     A = np.eye(120) + np.eye(120, k=-1) / 2

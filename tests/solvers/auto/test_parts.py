@@ -56,7 +56,7 @@ def test_shuffled_blocks_with_a_prior_for_each_coordinate_and_a_noise_for_each_r
 def test_each_matrix_of_a_batch_has_its_own_parts_and_only_an_exact_whole_is_called_so():
     A = np.array([np.eye(40)] * 3)
     A[1, :38, :38] += np.random.default_rng(0).normal(size=(38, 38))
-    A[2] += 0.1 * np.eye(40, k=1)
+    A[2] += 0.1
     model = pe.PAM(2), pe.GaussianNoise(0.01)
     y = A.sum(axis=2)
     alone = [pe.solve(*each, *model) for each in zip(A, y, strict=True)]

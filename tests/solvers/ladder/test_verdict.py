@@ -47,7 +47,7 @@ def judged(y, answer, is_sound=True, budget=AMPLE, likelihood=NOISE):
 def test_a_right_answer_stays_as_it_is(is_sound):
     y = clusters(15, 15)
     verdict = judged(y, truth(y), is_sound)
-    assert verdict == (truth(y), False, True, True, None)
+    assert verdict == (truth(y), False, True, True, None, True)
 
 
 @pytest.mark.parametrize("sizes", [(15, 15), (15, 14), (10, 20), (12, 12, 12)])

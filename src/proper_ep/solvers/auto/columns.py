@@ -40,11 +40,17 @@ def has_alike_columns(problem: Batch) -> bool:
 
 
 @np.errstate(all="ignore")  # a row or a column may be 0
-def has_a_dominant_entry(problem: Batch) -> bool:
-    """Whether a row says much about one unknown, and little else does."""
-    squares = np.square(standard_columns(problem)[0])
-    shares = squares / squares.sum(axis=0) * squares / squares.sum(axis=1, keepdims=True)
-    return bool((shares > _DOMINANT).any())
+def dominated_share(batch: Batch) -> Array:
+    """Of the unknowns, those about which one row says much, and little about any other."""
+    squares = np.square(standard_columns(batch))
+    of_columns = squares / squares.sum(axis=1, keepdims=True)
+    of_rows = squares / squares.sum(axis=2, keepdims=True)
+    return (of_columns * of_rows > _DOMINANT).any(axis=1).mean(axis=1)
+
+
+def are_local(batch: Batch) -> Array:
+    """As under a short filter. EP and the beam then err somewhere, the more surely the longer x."""
+    return np.resize(dominated_share(batch) > 0.5, batch.shape[0])
 
 
 def _unexplained(cosines: Array) -> Array:

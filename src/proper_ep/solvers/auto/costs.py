@@ -39,6 +39,13 @@ def can_be_enumerated(batch: Batch) -> bool:
     return exact_work(batch) <= _DOUBT_WORK
 
 
+def can_slide(batch: Batch, width: int) -> bool:
+    """A window over so many discrete unknowns. Its tables are kept, so each entry counts twice."""
+    _, N, K = batch.shape
+    each_value = 2 * _ROW_WORK * (N * batch.observed.mixtures.shape[1] + 2 * K)
+    return width * math.log(batch.prior_table.shape[1]) <= math.log(_DOUBT_WORK / each_value)
+
+
 def sweep_work(batch: Batch) -> int:
     _, N, K = batch.shape
     return (N + K) * K**2
@@ -60,7 +67,7 @@ def budget(request: Request) -> Budget:
 
 def suits_a_ladder(batch: Batch, request: Request) -> bool:
     _, N, K = batch.shape
-    work = strip_work(N, K, N * K, batch.prior_table.shape[1], not not_gaussian_noise(batch))
+    work = strip_work(N, K, N, batch.prior_table.shape[1], not not_gaussian_noise(batch))
     return can_confirm(work, budget(request))
 
 

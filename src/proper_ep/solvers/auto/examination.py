@@ -10,6 +10,8 @@ from proper_ep.ep.core.results import Results, new_results
 from proper_ep.factors.priors import Gaussian
 from proper_ep.factors.tilted import WEIGHT
 from proper_ep.solvers.auto.attempts import branch, sign, started
+from proper_ep.solvers.auto.columns import are_local
+from proper_ep.solvers.auto.costs import suits_a_ladder
 from proper_ep.solvers.auto.exposure import budget_for, may_have_chosen
 from proper_ep.solvers.ladder.ladder import Estimate
 from proper_ep.solvers.ladder.target import Target
@@ -84,13 +86,15 @@ def _is_implausible(problem: Batch, out: Results, request: Request) -> bool:
     return bool(is_better and relaxed.status[0] == Status.CONVERGED)
 
 
-def _own_status(problem: Batch, out: Results, request: Request) -> Status:
+def _own_status(problem: Batch, out: Results, request: Request, is_borne_out: bool) -> Status:
     """Of an answer that no ladder has come to from the prior."""
     if not component_counts(problem)[0].bits:
         return Status.CONVERGED
     if _is_implausible(problem, out, request):
         return Status.MISSED_MASS
-    return Status.UNCHECKED if may_have_chosen(problem, out) else Status.CONVERGED
+    is_unsupported = not (is_borne_out or suits_a_ladder(problem, request))
+    is_unchecked = may_have_chosen(problem, out) or (is_unsupported and are_local(problem)[0])
+    return Status.UNCHECKED if is_unchecked else Status.CONVERGED
 
 
 def standard_variance(batch: Batch, variance: Array) -> Array:
@@ -109,7 +113,7 @@ def estimate_of(problem: Batch, out: Results) -> Estimate:
 def _examine(problem: Batch, out: Results, request: Request) -> None:
     allowed = budget_for(problem, out, request)
     if allowed is None:
-        out.status[0] = _own_status(problem, out, request)
+        out.status[0] = _own_status(problem, out, request, is_borne_out=False)
         return
     answer = estimate_of(problem, out)
     is_sound = out.status[0] == Status.CONVERGED
@@ -128,10 +132,10 @@ def _examine(problem: Batch, out: Results, request: Request) -> None:
         out.probabilities[0] = shares[: out.probabilities.shape[1]]
         out.covariance[0] = found.covariance * np.outer(sd[: len(found.covariance)], sd)
         sign(out, "tempering")
-    if verdict.is_trusted:
-        out.status[0] = (
-            Status.CONVERGED if verdict.has_mixed else _own_status(problem, out, request)
-        )
+    if verdict.is_trusted and verdict.has_mixed:
+        out.status[0] = Status.CONVERGED
+    elif verdict.is_trusted:
+        out.status[0] = _own_status(problem, out, request, verdict.ladders_agree)
     elif verdict.is_new:
         out.status[0] = Status.CHAINS_DISAGREE
     elif is_sound:

@@ -13,7 +13,7 @@ from proper_ep.ep.core.results import Results
 from proper_ep.factors.tilted import MEAN
 from proper_ep.solvers.auto.columns import (
     SURE,
-    has_a_dominant_entry,
+    dominated_share,
     has_a_sum,
     has_alike_columns,
     standard_columns,
@@ -61,6 +61,6 @@ def budget_for(problem: Batch, out: Results, request: Request) -> Budget | None:
         return thorough
     if suits_a_ladder(problem, request):
         return usual if has_choices or _is_contested(problem, out) else None
-    if has_a_dominant_entry(problem) or (has_choices and has_alike_columns(problem)):
+    if dominated_share(problem)[0] or (has_choices and has_alike_columns(problem)):
         return thorough
     return usual if _is_contested(problem, out) else None

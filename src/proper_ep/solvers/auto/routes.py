@@ -25,6 +25,7 @@ from proper_ep.solvers.auto.families.sparse import (
 from proper_ep.solvers.auto.families.symbols import propose_symbols
 from proper_ep.solvers.auto.parts import parts_of, solve_apart
 from proper_ep.solvers.auto.thresholds import has_ties
+from proper_ep.solvers.auto.trellis import band_of, sum_along
 from proper_ep.solvers.methods import METHODS
 from proper_ep.solvers.symbols import is_discrete
 
@@ -83,7 +84,7 @@ def _solve_a_part(batch: Batch, results: Results, request: Request) -> None:
     if _is_best_enumerated(batch):
         answer("exact", batch, results, request)
     else:
-        _solve_checked(_family_of(batch), batch, results, request)
+        _solve(_family_of(batch), batch, results, request)
 
 
 def _solve(family: Family, batch: Batch, results: Results, request: Request) -> None:
@@ -91,11 +92,14 @@ def _solve(family: Family, batch: Batch, results: Results, request: Request) -> 
     if in_lanes(batch) or batch.A.all():  # small ones are quicker as they are
         return whole(batch, results, request)
     problems = np.arange(batch.shape[0])
-    is_whole = np.ones(len(problems), bool)
+    is_whole = np.zeros(len(problems), bool)
     for A, some in zip(batch.A, problems.reshape(len(batch.A), -1), strict=True):
         if parts := parts_of(A):
             redo(partial(solve_apart, _solve_a_part, parts), batch, results, request, some)
-            is_whole[some] = False
+        elif band := band_of(batch, A):
+            redo(partial(sum_along, band), batch, results, request, some)
+        else:
+            is_whole[some] = True
     redo(whole, batch, results, request, problems[is_whole])
 
 

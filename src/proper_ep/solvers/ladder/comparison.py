@@ -135,6 +135,14 @@ class Round(NamedTuple):
         return self.arrivals >= _ARRIVALS[1] and abs(self.lead) < _EVIDENCE_ERROR
 
     @property
+    def overrules_the_evidence(self) -> bool:
+        """With few arrivals, only by far more than the ladders differ."""
+        gap = abs(self.answer.log_evidence - self.pooled.log_evidence)
+        if self.knows_the_evidence:
+            return not self.shares_the_evidence
+        return self.has_mixed and gap > 2 * (_EVIDENCE_ERROR + abs(self.lead))
+
+    @property
     def lacks_the_evidence(self) -> bool:
         """With few arrivals, more sweeps would hardly tell it either."""
         return self.has_mixed and not (self.shares_the_evidence or self.knows_the_evidence)

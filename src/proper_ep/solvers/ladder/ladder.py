@@ -39,13 +39,18 @@ class Estimate(NamedTuple):
         return mean._replace(variance=mean.variance + gap**2, covariance=mean.covariance + between)
 
 
-def strip_work(N: int, K: int, entries: int, S: int, is_gaussian: bool) -> float:
-    """Of a sweep of one strip of rungs, in about nanoseconds. Only nonzero entries count."""
-    touched = min(2 * entries / K, N)
+def strip_work(N: int, K: int, touched: float, S: int, is_gaussian: bool) -> float:
+    """Of a sweep of one strip of rungs, in about nanoseconds. A move touches so many rows."""
     if is_gaussian:
         return K * (150 + 13 * S * S + 2 * min(touched, K) + (min(N, K) + K) / 8)
     of_a_row = 2 * math.log(1 + touched)  # the more rows, the slower the cache that holds them
     return K * (250 + 26 * S * S + of_a_row * touched + (N + K) / 8)
+
+
+def _rows_of_a_move(model: Model) -> float:
+    counts = np.count_nonzero(model.columns, axis=1)
+    of_partners = np.diff(model.partner_odds, prepend=0) @ counts / model.partner_odds[:, -1]
+    return float(np.minimum(counts[:-1] + of_partners, len(model.offset)).mean())
 
 
 def _log_mean_exp(logs: Array) -> Array:
@@ -60,8 +65,8 @@ class Ladder:
         """With no start, the chains begin at draws of the prior. A start need not be possible."""
         K, S = len(model.origin), model.mixtures.shape[1]
         self.model = model
-        self._entries = int(np.count_nonzero(model.columns))
-        self.strip_work = strip_work(len(model.offset), K, self._entries, S, model.is_gaussian)
+        self._touched = _rows_of_a_move(model)
+        self.strip_work = strip_work(len(model.offset), K, self._touched, S, model.is_gaussian)
         self.arrivals = 0  # in the last round: states that came from beta = 0 to beta = 1
         self._call_work = 0.0  # what calls of the likelihood add to that
         self._stream = rng.integers(2**64, size=1, dtype=np.uint64)
@@ -123,7 +128,7 @@ class Ladder:
         run_round(model, rungs, tally, warm_up, joint_every, work)
         self.arrivals = int(tally.arrivals[0])
         if not model.is_gaussian:
-            calls = self._entries * untabulated_share(model.tables, from_lanes(rungs.z))
+            calls = K * self._touched * untabulated_share(model.tables, from_lanes(rungs.z))
             self._call_work = _CALL_WORK * calls
         self._x = from_lanes(rungs.x)
         self._curvature = rungs.curvature.ravel()

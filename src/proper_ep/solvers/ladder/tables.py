@@ -38,10 +38,10 @@ def _evaluate(observed: Observed, rows: Array, z: Array, logs: Array) -> None:
 
 
 def log_likelihoods(observed: Observed, z: Array) -> Array:
-    """Of each row."""
-    logs = np.empty((len(z), 1))
-    _evaluate(observed, np.arange(len(z)), z.reshape(-1, 1), logs)
-    return logs[:, 0]
+    """At one z for each row, or at several."""
+    logs = np.empty((len(z), z[0].size))
+    _evaluate(observed, np.arange(len(z)), z.reshape(logs.shape), logs)
+    return logs.reshape(z.shape)
 
 
 def is_possible(tables: Tables, z: Array) -> bool:

@@ -42,6 +42,7 @@ class Verdict(NamedTuple):
     has_mixed: bool  # whether states came from the prior. If not, only pairs traded places
     # Ladders that have not mixed can overrate the evidence by tens of nats. This tells it instead.
     draw: Draw | None = None
+    ladders_agree: bool = False
 
     def weighed(self, log_evidence: float, answer: Estimate) -> "Verdict":
         """By the evidence that the draw tells. Ladders with less than the answer's were stuck."""
@@ -145,9 +146,9 @@ def examine(target: Target, answer: Estimate, is_sound: bool, budget: Budget, se
             is_new = found.outweighs and found.sweeps > FEW_SWEEPS
             return Verdict(found.far if is_new else answer, is_new, False, False)
     estimate = found.pooled if is_new else answer
-    if found.knows_the_evidence and not found.shares_the_evidence:
+    if found.overrules_the_evidence:
         estimate = estimate._replace(log_evidence=found.pooled.log_evidence)
     if is_new and not any(ladder.fits_the_data() for ladder in ladders):
         return Verdict(answer, is_new=False, is_trusted=False, has_mixed=False)
     draw = _draw(ladders[0], budget) if is_new and not found.has_mixed else None
-    return Verdict(estimate, is_new, is_trusted, found.has_mixed, draw)
+    return Verdict(estimate, is_new, is_trusted, found.has_mixed, draw, found.is_tolerable)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.ep.core.batch import Batch, Status
+from proper_ep.ep.core.batch import Batch, Status, in_lanes
 from proper_ep.ep.core.method import Request
 from proper_ep.ep.core.results import Results
 from proper_ep.solvers.auto.attempts import branch, is_signed, sign
-from proper_ep.solvers.auto.columns import SURE, has_dependent_column
+from proper_ep.solvers.auto.columns import SURE, are_local, has_dependent_column
 from proper_ep.solvers.auto.costs import is_cheap_to_enumerate
 from proper_ep.solvers.auto.examination import standard_variance
 from proper_ep.solvers.auto.pairs import climb_by_pairs
@@ -146,4 +146,9 @@ def propose_symbols(batch: Batch, results: Results, request: Request) -> Array:
     # Among ties, EP picks one. Any wide matrix has a null space, so there only a sure one counts.
     _, N, K = batch.shape
     is_sure = np.logical_or.reduce(results.variance < SURE * batch.prior_sd**2, axis=1)
-    return is_singular & (is_sure | (K <= N)) & ~is_signed(results, "beam")
+    is_by_ep = ~is_signed(results, "beam")
+    needs_check = is_singular & (is_sure | (K <= N)) & is_by_ep
+    lossy = np.flatnonzero(is_by_ep | (losses.early > _GOOD))
+    if len(lossy) and not in_lanes(batch):
+        needs_check[lossy] |= are_local(batch.part(lossy))
+    return needs_check
