@@ -298,10 +298,10 @@ def test_a_wide_table_s_start_and_end_dates_are_found_together(shape, gap, other
     assert_allclose(gap * model.coef_[[0, -1]], [-1, 1], atol=0.1)
 
 
-def test_a_category_with_one_label_is_a_warning():
+def test_a_large_category_with_one_label_is_a_warning():
     rng = np.random.default_rng(0)
-    X = np.column_stack([rng.normal(size=400), np.arange(400) < 100])
-    labels = X @ [1, -100] + rng.normal(size=400) > 0
+    X = np.column_stack([rng.normal(size=1600), np.arange(1600) < 400])
+    labels = X @ [1, -100] + rng.normal(size=1600) > 0
     assert_warns("on one side only", pe.BayesianClassifier(), X, labels)
 
 

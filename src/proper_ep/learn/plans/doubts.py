@@ -9,7 +9,7 @@ from proper_ep.learn.propagation.ep import State
 CHAINS_DISAGREE = "the sampler's chains did not agree within its budget"
 SKEWED = (
     "the labels bound a coefficient on one side only, so its mean and sd may be too small; "
-    "far values, rare categories and almost separable labels do that"
+    "far values, categories with one label and almost separable labels do that"
 )
 TWINS = "many columns matter, and some are so alike that their inclusions are unreliable"
 UNSETTLED = "EP did not settle"

@@ -14,6 +14,7 @@ from proper_ep.learn.propagation.tilted import sizes_between
 from proper_ep.learn.sampling.chains import start_sampler
 from proper_ep.learn.sampling.draws import direction_of, fit_of, sample_of, votes_of
 from proper_ep.learn.sampling.enumeration import Enumeration
+from proper_ep.learn.sampling.one_sided import are_one_sided, redrawn
 from proper_ep.learn.sampling.reweighting import Reweighted, reweighted
 from proper_ep.solvers.gibbs.blocks import LOG_JOINT, LOG_RIDGE, SIZE
 from proper_ep.solvers.gibbs.driver import Sampler
@@ -188,10 +189,16 @@ class Few:
         self._weighted_draws = 2 * wanted
         return True
 
+    def _one_sided(self) -> Array:
+        plausible = np.flatnonzero(self.inclusion > _PLAUSIBLE)
+        return plausible[are_one_sided(self._labels, plausible)] if self._labels else plausible[:0]
+
     def doubt(self, share: float) -> str | None:
         if self._labels and not self._labels.is_settled and share > doubts.SLIGHT_SHARE:
             return doubts.UNSETTLED
-        skewness = self._skewnesses[np.append(True, self.inclusion > 0.5)].max()
+        counts = self.inclusion > 0.5
+        counts[self._one_sided()] = False
+        skewness = self._skewnesses[np.append(True, counts)].max()
         if share * skewness > doubts.MOST_CORRECTED_SKEWNESS:
             return doubts.SKEWED
         if share * self._sampler.estimate.excess > self._leeway:
@@ -201,9 +208,12 @@ class Few:
         return None
 
     def fit(self) -> Fit:
-        fit = fit_of(self._found.estimate, self._found.sample, self._data)
+        estimate, sample, *_ = self._found
         if not self._labels:
-            return fit
-        sample = self._found.sample
+            return fit_of(estimate, sample, self._data)
+        if len(columns := self._one_sided()):
+            model = self._labels, self._data, self._prior, self.line
+            estimate, sample = redrawn(estimate, sample, columns, *model, self._rng)
+        fit = fit_of(estimate, sample, self._data)
         direction = direction_of(sample, self._data, self._labels)
         return fit._replace(direction=direction, votes=votes_of(sample, self._data))

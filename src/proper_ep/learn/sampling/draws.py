@@ -34,6 +34,12 @@ class Sample(NamedTuple):
     def intercepts(self, data: Regression) -> Array:
         return data.level - self.coefficients @ data.centre + self.offsets
 
+    def resampled(self, count: int) -> "Sample":
+        """With equal weights."""
+        chosen = _resampled(self, count)
+        weights = np.full(count, 1 / count)
+        return Sample(self.trace[chosen], self.coefficients[chosen], self.offsets[chosen], weights)
+
     def times(self, factors: Array, data: Regression) -> "Sample":
         """Each draw's intercept and coefficients, times its factor."""
         return self._replace(
