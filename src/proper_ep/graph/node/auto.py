@@ -19,9 +19,10 @@ from proper_ep.graph.node.modes.check import Checked
 from proper_ep.graph.node.modes.parts import site_counts
 from proper_ep.graph.node.ordering import root_of
 from proper_ep.graph.node.others import Others, sites_of
+from proper_ep.graph.node.pooled import Pooled
 from proper_ep.graph.node.propagation import Propagation
-from proper_ep.graph.node.repeats import without_repeats
-from proper_ep.graph.node.sites import Sites
+from proper_ep.graph.node.repeats import Fewer, all_pooled, without_repeats
+from proper_ep.graph.node.sites import Mixtures, Sites
 from proper_ep.options import Options
 
 _FEW_DIGITS = 1e-4  # the most that rounding may move a variance, as a share
@@ -120,6 +121,18 @@ class _Run:
         joined = (each for each in users if counts[each.batch.variables].max() > 1)
         return [fit for each in joined if (fit := Fitted(each, self.ep.node)).mixtures]
 
+    def with_fewer(self, fewer: Fewer) -> "_Run":
+        node = self.ep.node
+        again = [Pooled(each.batch) for each in fewer.kept if isinstance(each, Pooled)]
+        kept = [each.batch for each in fewer.kept if not isinstance(each, Pooled)]
+        return _Run(node.variables, [*node.batches, *kept], [*again, *fewer.pooled])
+
+    def pooled_beside_mixtures(self) -> "_Run":
+        """Each choice of components gives the likelihoods another cavity."""
+        has_mixtures = site_counts(self.ep.sites, self.numbers, Mixtures)[self.numbers] > 0
+        fewer = all_pooled(self.ep.node, self.ep.sites, has_mixtures)
+        return self.with_fewer(fewer) if fewer else self
+
     def checked(self, options: Options) -> Checked:
         with _progress() as report:
             return Checked(self.ep, self.numbers, options, report)
@@ -133,14 +146,16 @@ def _with_stand_ins(run: _Run, options: Options) -> tuple[_Run, Checked, float]:
     if fits := run.fits():
         kept = [each.batch for each in run.ep.sites if all(each is not f.sites for f in fits)]
         mixtures = [batch for fit in fits for batch in fit.batches()]
-        trial = _Run(variables, [*run.ep.node.batches, *kept, *mixtures])
+        trial = _Run(variables, [*run.ep.node.batches, *kept, *mixtures]).pooled_beside_mixtures()
         answer = trial.checked(options)
         if all(fit.holds_at(*answer.marginals(np.arange(len(answer.mean)))) for fit in fits):
             run, found = trial, answer
             log_scale = sum(fit.log_scale for fit in fits)
-    found = found or run.checked(options)
+    if found is None:
+        run = run.pooled_beside_mixtures()
+        found = run.checked(options)
     if pools := without_repeats(run.ep.node, run.ep.sites):
-        run = _Run(variables, [*run.ep.node.batches, *pools.kept], pools.pooled)
+        run = run.with_fewer(pools)
         return run, run.checked(options), log_scale + pools.log_scale
     return run, found, log_scale
 

@@ -6,120 +6,135 @@ Their product is log-concave, like each of them.
 import math
 from typing import NamedTuple, Self
 
+import numba
 import numpy as np
 
 from proper_ep.checks import Array
-from proper_ep.compiled.interrupts import allow_interrupt
-from proper_ep.compiled.jit import entry_point, kernel
-from proper_ep.factors.likelihood import IMPOSSIBLE, call_tilt
+from proper_ep.compiled.jit import kernel
+from proper_ep.factors.likelihood import IMPOSSIBLE, call_tilt, observed_through
 from proper_ep.graph.node.batches import Batch
 from proper_ep.graph.node.gaussian import Node, conflict, times
-from proper_ep.graph.node.sites import Belief, Sites, Tilted, cavity_precision, log_height, roots_of
+from proper_ep.graph.node.sites import Belief, Likelihoods, Sites, Tilted, roots_of
 from proper_ep.graph.node.tables import looked_up
+from proper_ep.graph.plates import Parameters
 
 _DROP = 30.0  # the integral ends where the logarithm has fallen by this much
 _SEARCHES = 100  # steps of each
 _NODES = 160  # on either side of the middle
 _SPACING = 0.125  # of their logits
-_COST = 200  # of a member, in built-in sites
-
-
-class Members(NamedTuple):
-    """Each is a likelihood of offset + scale t, to some power. They are in order of site."""
-
-    addresses: Array  # or 0, if the row is a table
-    rows: Array
-    offsets: Array
-    scales: Array
-    powers: Array
+_HEAD = 3  # the entries of a row before its members
+_NEGLIGIBLE = 1e-10  # of the mass, at a node
 
 
 class _Integrand(NamedTuple):
-    first: int  # of the members
-    stop: int
+    """A row has its limit, the number of members, the length of each, and then the members.
+
+    Each is a likelihood of offset + scale t, to some power. It has that power, the offset, the
+    scale, its address or 0 for a table, and its own row.
+    """
+
+    row: Array
     centre: float
     slope: float
     precision: float
 
 
 @kernel
-def _log_at(m: Members, f: _Integrand, shift: float) -> float:
+def _log_at(f: _Integrand, shift: float) -> float:
     total = shift * (f.slope - f.precision * shift / 2)
-    for i in range(f.first, f.stop):
-        z = m.offsets[i] + m.scales[i] * (f.centre + shift)
-        if m.addresses[i]:
-            total += m.powers[i] * call_tilt(m.addresses[i], m.rows[i], z, 0.0, math.inf)[0]
+    row = f.row
+    length = int(row[2])
+    for i in range(_HEAD, len(row), length):
+        z = row[i + 1] + row[i + 2] * (f.centre + shift)
+        own = row[i + 4 : i + length]
+        if row[i + 3]:
+            total += row[i] * call_tilt(int(row[i + 3]), own, z, 0.0, math.inf)[0]
         else:
-            total += m.powers[i] * looked_up(m.rows[i], z)
+            total += row[i] * looked_up(own, z)
     return total if total > -math.inf else -math.inf
 
 
 @kernel
-def _beyond(m: Members, f: _Integrand, shift: float) -> float:
+def _beyond(f: _Integrand, shift: float) -> float:
     """The first multiple that has all the mass behind it."""
+    value = _log_at(f, shift)
     for _ in range(_SEARCHES):
         shift *= 2
-        if _log_at(m, f, shift) <= _log_at(m, f, shift / 2) - _DROP:
+        before, value = value, _log_at(f, shift)
+        if value <= before - _DROP:
             break
     return shift
 
 
 @kernel
-def _mode(m: Members, f: _Integrand, low: float, high: float) -> float:
+def _mode(f: _Integrand, low: float, high: float) -> float:
+    """To within about a nat."""
+    at_low = at_high = -math.inf
     for _ in range(_SEARCHES):
         left = (2 * low + high) / 3
         right = (low + 2 * high) / 3
-        at_left = _log_at(m, f, left)
-        at_right = _log_at(m, f, right)
+        at_left = _log_at(f, left)
+        at_right = _log_at(f, right)
         if at_left < at_right or (at_left == at_right and left < 0):
-            low = left
+            low, at_low = left, at_left
         else:
-            high = right
-    return high if _log_at(m, f, high) > _log_at(m, f, low) else low  # one may be past a bound
+            high, at_high = right, at_right
+        if max(at_left, at_right) - min(at_low, at_high) < 1:
+            break
+    return high if at_high > at_low else low  # one may be past a bound
 
 
 @kernel
-def _edge(m: Members, f: _Integrand, inside: float, outside: float, level: float) -> float:
+def _edge(f: _Integrand, inside: float, outside: float, peak: float) -> float:
     for _ in range(_SEARCHES // 2):
         middle = (inside + outside) / 2
-        if _log_at(m, f, middle) > level:
+        drop = peak - _log_at(f, middle)
+        if _DROP < drop < 1.5 * _DROP:
+            return middle
+        if drop <= _DROP:
             inside = middle
         else:
             outside = middle
     return inside
 
 
-@kernel
-def _moments(m: Members, f: _Integrand, sd: float) -> tuple[float, float, float]:
+def _tilt(row: Array, centre: float, slope: float, precision: float) -> tuple[float, float, float]:
     """The nodes crowd at both ends, where any sharp edge lies."""
-    low = _beyond(m, f, -sd)
-    high = _beyond(m, f, sd)
-    mode = _mode(m, f, low, high)
-    peak = _log_at(m, f, mode)
-    low = _edge(m, f, mode, low, peak - _DROP)
-    high = _edge(m, f, mode, high, peak - _DROP)
+    whole = numba.carray(row, _HEAD + int(row[1] * row[2]))
+    if precision == math.inf:
+        return _log_at(_Integrand(whole, centre, 0.0, 0.0), 0.0), 0.0, 0.0
+    f = _Integrand(whole, centre, slope, precision)
+    low = _beyond(f, -2 / math.sqrt(precision))
+    high = _beyond(f, 2 / math.sqrt(precision))
+    mode = _mode(f, low, high)
+    peak = _log_at(f, mode)
+    low = _edge(f, mode, low, peak)
+    high = _edge(f, mode, high, peak)
     mass = first = second = 0.0
-    for k in range(-_NODES, _NODES + 1):
-        share = 1 / (1 + math.exp(-k * _SPACING))
-        shift = low + share * (high - low)
-        weight = share * (1 - share) * math.exp(_log_at(m, f, shift) - peak)
-        mass += weight
-        first += weight * (shift - mode)
-        second += weight * (shift - mode) ** 2
+    for side in (1, -1):
+        for k in range(_NODES):
+            share = 1 / (1 + math.exp(-side * (k + 0.5) * _SPACING))
+            shift = low + share * (high - low)
+            weight = share * (1 - share) * math.exp(_log_at(f, shift) - peak)
+            mass += weight
+            first += weight * (shift - mode)
+            second += weight * (shift - mode) ** 2
+            if weight < _NEGLIGIBLE * mass and side * (shift - mode) > 0:
+                break
     log_mass = peak + math.log(mass * _SPACING * (high - low))
     return log_mass, mode + first / mass, second / mass - (first / mass) ** 2
 
 
-@entry_point
-def _tilt_each(m: Members, spans: Array, table: Array, work_done: Array) -> None:
-    """Overwrites each centre, slope and precision, which an sd follows, as `Likelihoods` do."""
-    for i in range(len(table)):
-        f = _Integrand(spans[i, 0], spans[i, 1], table[i, 0], table[i, 1], table[i, 2])
-        if table[i, 3] > 0:
-            table[i, 0], table[i, 1], table[i, 2] = _moments(m, f, table[i, 3])
-            allow_interrupt(work_done, _COST**2 * (f.stop - f.first))
-        else:
-            table[i, 0] = _log_at(m, f, 0.0)
+def pooled(batch: Batch, members: Array, counts: Array) -> Batch:
+    """As likelihoods. Each entry of the batch has so many of the members, which are in order."""
+    table = np.zeros((len(counts), counts.max(), members.shape[1]))
+    table[np.arange(counts.max()) < counts[:, None]] = members
+    rows = np.pad(table.reshape(len(counts), -1), [(0, 0), (_HEAD, 0)])
+    rows[:, 1] = counts
+    rows[:, 2] = members.shape[1]
+    address = observed_through(_tilt, np.zeros((1, 1))).tilt
+    parameters = Parameters("likelihood", (np.zeros((1, 1)), rows), address)
+    return batch._replace(parameters=parameters, factors=())
 
 
 def _slopes_on(belief: Belief, weights: Array) -> tuple[Array, Array]:
@@ -139,48 +154,42 @@ def projected(belief: Belief, weights: Array) -> Belief:
     )
 
 
-class Pooled(Sites):
-    def __init__(self, batch: Batch, weights: Array, members: Members, spans: Array) -> None:
-        """Each site acts through the sum with its weights. `spans` has the range of its members."""
+class Pooled(Likelihoods):
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch)
+        self.cost = int(self.table()[:, 1].max())
+
+    def begin(self, node: Node) -> bool:
+        return _check_overlap(self, node)
+
+
+def _check_overlap(sites: Sites, node: Node) -> bool:
+    for i in np.flatnonzero(~(sites.tilted(sites.beliefs(node)).log_mass > IMPOSSIBLE)):
+        raise conflict(sites.batch.names[i], node.variables.name(sites.batch.variables[i, 0]))
+    return False
+
+
+class OnSums(Sites):
+    """Each site is a pool, and acts through the sum of its coordinates with its weights."""
+
+    def __init__(self, batch: Batch, weights: Array) -> None:
         super().__init__(batch)
         self._weights = weights
-        self._members = members
-        self._spans = spans
-        self.cost = _COST * int(np.diff(spans).max())
+        self.cost = Pooled(batch).cost
 
     def of(self, entries: Array) -> Self:
         chosen = super().of(entries)
         chosen._weights = self._weights[entries]
-        chosen._spans = self._spans[entries]
         return chosen
 
-    def _tilt(self, *columns: Array) -> Array:
-        table = np.column_stack(columns)
-        _tilt_each(self._members, self._spans, table, np.zeros(1, np.int64))
-        return table
-
-    def log_values(self, entry: int, points: Array) -> Array:
-        copies = self.of(np.full(len(points), entry))
-        return copies._tilt(self._weights[entry] * points, *[0 * points] * 3)[:, 0]
-
     def begin(self, node: Node) -> bool:
-        for i in np.flatnonzero(~(self.tilted(self.beliefs(node)).log_mass > IMPOSSIBLE)):
-            raise conflict(self.batch.names[i], node.variables.name(self.batch.variables[i, 0]))
-        return False
-
-    def along_sums(self, belief: Belief) -> Array:
-        """A row of the log mass, the shift and the variance, from the belief on each."""
-        precision = cavity_precision(belief)[:, 0]
-        table = self._tilt(belief.mean, -belief.slope, precision, belief.root[:, 0])
-        table[:, 0] += log_height(belief)
-        return table[:, :3]
+        return _check_overlap(self, node)
 
     def tilted(self, beliefs: list[Belief]) -> Tilted:
         (belief,) = beliefs
         slopes, before = _slopes_on(belief, self._weights)
-        log_mass, shift, variance = self.along_sums(projected(belief, self._weights)).T
+        along = projected(belief, self._weights)
+        log_mass, (shift,), (variance,) = Pooled(self.batch).tilted([along])
         squares = slopes[..., None] * slopes[:, None]
         left = belief.covariance - squares * before
-        return Tilted(
-            log_mass, [slopes * shift[:, None]], [left + squares * variance[:, None, None]]
-        )
+        return Tilted(log_mass, [slopes * shift], [left + squares * variance])

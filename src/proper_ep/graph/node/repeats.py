@@ -9,7 +9,7 @@ from proper_ep.checks import Array
 from proper_ep.graph.node.batches import Batch
 from proper_ep.graph.node.gaussian import Node, Sums, times
 from proper_ep.graph.node.others import Others
-from proper_ep.graph.node.pooled import Members, Pooled, projected
+from proper_ep.graph.node.pooled import OnSums, Pooled, pooled, projected
 from proper_ep.graph.node.sites import Belief, Likelihoods, Sites
 from proper_ep.graph.node.system import starts_of
 from proper_ep.graph.node.tables import Table, sums_of
@@ -35,9 +35,15 @@ def _quantities(node: Node, sums: Sequence[Sums]) -> tuple[Array, Array]:
     return leaders, sizes / sizes[leaders]
 
 
+def _weights_of(sites: Sites, belief: Belief) -> Array:
+    """Of the sums through which they act. On a scalar, that is 1 or 0."""
+    weights = sums_of(sites, belief) if isinstance(sites, Others) else np.ones(belief.mean.shape)
+    return weights if weights.shape[1] > 1 else 1.0 * (weights != 0)
+
+
 class Fewer(NamedTuple):
-    kept: list[Batch]
-    pooled: list[Pooled]
+    kept: list[Sites]
+    pooled: list[Sites]
     log_scale: float  # of the users' factors over their tables
 
 
@@ -49,7 +55,7 @@ class _Pools:
         self._firsts = starts_of(np.array([len(each.batch.names) for each in sites]))
         self._beliefs = [each.beliefs(node)[0] for each in sites]
         self._weights = [
-            sums_of(each, belief) if isinstance(each, Others) else np.ones(belief.mean.shape)
+            _weights_of(each, belief)
             for each, belief in zip(sites, self._beliefs, strict=True)
         ]
         self._tables: dict[int, Table] = {}
@@ -71,8 +77,8 @@ class _Pools:
         xi = np.bincount(self._leaders, xi * self._scales**2, len(xi))
         slope = np.bincount(self._leaders, slope * self._scales, len(xi))
         self._together = own._replace(xi=xi[:, None, None], slope=slope[:, None])
-        is_shared = np.bincount(self._leaders, minlength=len(xi)) > 1
-        self._suspects = np.flatnonzero(is_shared & (xi > _LEAST_SHARE * self._unroot**2))
+        self._is_shared = np.bincount(self._leaders, minlength=len(xi)) > 1
+        self._suspects = np.flatnonzero(self._is_shared & (xi > _LEAST_SHARE * self._unroot**2))
 
     def _by_batch(self, chosen: Array) -> Iterator[tuple[int, Array]]:
         """The numbers of the batches, each with its entries among these."""
@@ -111,7 +117,7 @@ class _Pools:
         rows = [np.pad(part, [(0, 0), (0, width - part.shape[1])]) for part in parts]
         return np.array(addresses), np.vstack(rows)
 
-    def _pooled(self, k: int, entries: Array) -> Pooled:
+    def _pooled(self, k: int, entries: Array) -> Batch:
         """Of the sites on the quantities of these entries of a batch."""
         chosen = self._on(self._firsts[k] + entries)
         addresses, rows = self._rows(chosen)
@@ -122,31 +128,43 @@ class _Pools:
         keys = np.column_stack([leaders, addresses, scales > 0, places // _SAME, rows])
         _, first, powers = np.unique(keys, axis=0, return_index=True, return_counts=True)
         offsets = mean - scales * self._mean[leaders]
-        members = Members(addresses[first], rows[first], offsets[first], scales[first], powers)
-        starts = starts_of(np.unique(leaders[first], return_counts=True)[1])
-        batch = self._sites[k].batch.of(entries)._replace(parameters=None, factors=())
-        spans = np.column_stack([starts[:-1], starts[1:]])
-        return Pooled(batch, self._weights[k][entries], members, spans)
+        members = np.column_stack([offsets, scales, addresses, rows])[first]
+        counts = np.unique(leaders[first], return_counts=True)[1]
+        return pooled(self._sites[k].batch.of(entries), np.column_stack([powers, members]), counts)
+
+    def _as_sites(self, leaders: Array) -> Iterator[tuple[Array, Sites]]:
+        """With their leaders. Pools of like size share a batch, as its rows have one length."""
+        sizes = np.log2(np.bincount(self._leaders)[leaders]) // 3
+        for size in np.unique(sizes):
+            for k, entries in self._by_batch(leaders[sizes == size]):
+                batch = self._pooled(k, entries)
+                weights = self._weights[k][entries]
+                sites = Pooled(batch) if weights.shape[1] == 1 else OnSums(batch, weights)
+                yield self._firsts[k] + entries, sites
 
     def misled(self) -> Array:
         """The leaders whose belief would change if its sites were one."""
         found = [self._suspects[:0]]
-        for k, entries in self._by_batch(self._suspects):
-            leaders = self._firsts[k] + entries
+        for leaders, sites in self._as_sites(self._suspects):
             belief = Belief(*(field[leaders] for field in self._together))
-            _, shift, variance = self._pooled(k, entries).along_sums(belief).T
+            _, (shift,), (variance,) = Pooled(sites.batch).tilted([belief])
             unroot = self._unroot[leaders]
-            gaps = abs(shift) * unroot + abs(variance * unroot**2 - 1)
+            gaps = abs(shift[:, 0]) * unroot + abs(variance[:, 0, 0] * unroot**2 - 1)
             found.append(leaders[~(gaps < _MATTERS)])
-        return np.concatenate(found)
+        return np.sort(np.concatenate(found))
+
+    def shared(self, is_wanted: Array) -> Array:
+        """The leaders of several sites, among those on these variables."""
+        variables = np.concatenate([each.batch.variables[:, 0] for each in self._sites])
+        return np.flatnonzero(self._is_shared & is_wanted[variables])
 
     def fewer(self, leaders: Array, sites: Sequence[Sites]) -> Fewer:
         dropped = self._on(leaders)
         others = self._by_batch(np.setdiff1d(np.arange(self._firsts[-1]), dropped))
-        kept = [self._sites[k].batch.of(entries) for k, entries in others]
+        kept = [self._sites[k].of(entries) for k, entries in others]
         return Fewer(
-            kept=kept + [each.batch for each in sites if each not in self._sites],
-            pooled=[self._pooled(*each) for each in self._by_batch(leaders)],
+            kept=kept + [each for each in sites if each not in self._sites],
+            pooled=[each for _, each in self._as_sites(leaders)],
             log_scale=sum(self._tables[i].log_scale for i in dropped if i in self._tables),
         )
 
@@ -160,3 +178,12 @@ def without_repeats(node: Node, sites: Sequence[Sites]) -> Fewer | None:
     node.update()
     pools = _Pools(node, joinable)
     return pools.fewer(leaders, sites) if len(leaders := pools.misled()) else None
+
+
+def all_pooled(node: Node, sites: Sequence[Sites], is_wanted: Array) -> Fewer | None:
+    """The likelihoods on these variables, where no one belief can tell whether that matters."""
+    joinable = [each for each in sites if isinstance(each, Likelihoods)]
+    if not any(is_wanted[each.batch.variables].any() for each in joinable):
+        return None
+    pools = _Pools(node, joinable)
+    return pools.fewer(leaders, sites) if len(leaders := pools.shared(is_wanted)) else None
