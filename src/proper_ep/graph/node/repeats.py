@@ -10,7 +10,7 @@ from proper_ep.graph.node.batches import Batch
 from proper_ep.graph.node.gaussian import Node, Sums, times
 from proper_ep.graph.node.others import Others
 from proper_ep.graph.node.pooled import OnSums, Pooled, pooled, projected
-from proper_ep.graph.node.sites import Belief, Likelihoods, Sites
+from proper_ep.graph.node.sites import Belief, Likelihoods, Sites, stacked
 from proper_ep.graph.node.system import starts_of
 from proper_ep.graph.node.tables import Table, sums_of
 
@@ -113,9 +113,7 @@ class _Pools:
             else:
                 addresses += [0] * len(entries)
                 parts += [self._tables[i].row[None] for i in self._firsts[k] + entries]
-        width = max(part.shape[1] for part in parts)
-        rows = [np.pad(part, [(0, 0), (0, width - part.shape[1])]) for part in parts]
-        return np.array(addresses), np.vstack(rows)
+        return np.array(addresses), stacked(parts)
 
     def _pooled(self, k: int, entries: Array) -> Batch:
         """Of the sites on the quantities of these entries of a batch."""

@@ -104,6 +104,12 @@ def swapped(C: Array, xi: Array, slope: Array, offset: Array, E: Array, V: Array
     return Swap(log_mass, shift, V @ inverse @ C, pull, (E - xi @ V) @ inverse)
 
 
+def stacked(tables: list[Array]) -> Array:
+    """Rows of parameters, filled up to one length."""
+    width = max(table.shape[1] for table in tables)
+    return np.vstack([np.pad(table, [(0, 0), (0, width - table.shape[1])]) for table in tables])
+
+
 def flat_message(variables: Array, columns: Array) -> Message:
     count, size = columns.shape
     return Message(variables, columns, np.zeros((count, size)), np.zeros((count, size, size)))

@@ -9,14 +9,16 @@ from scipy import ndimage
 from proper_ep.checks import Array
 from proper_ep.graph.linalg import correlations
 from proper_ep.graph.node.gaussian import Message, Node, times
-from proper_ep.graph.node.modes import smoother
+from proper_ep.graph.node.modes import bands, smoother
+from proper_ep.graph.node.modes.bands import BANDS
 from proper_ep.graph.node.modes.joint import distances
 from proper_ep.graph.node.modes.lineup import Lineup, lined_up
-from proper_ep.graph.node.sites import Likelihoods, Mixtures, Sites, flat_message, inverted
+from proper_ep.graph.node.sites import Likelihoods, Mixtures, Sites, flat_message, inverted, stacked
 from proper_ep.graph.node.system import starts_of
 
 _MOST_ENTRIES = 3e7  # of all steps' covariances
 _WORK = 3e10  # multiply-adds that a pass may take, and beyond which no finer one follows
+_POLISH = 3e8  # the same, once no step is in doubt
 _OVERHEAD = 200  # of them, for each Gaussian
 _TERMS = 4, 64  # the least and the most that a filter must be able to keep
 _TOLERANCES = 0.1 ** np.arange(1, 6)  # of the passes
@@ -92,11 +94,16 @@ class Chains:
         self.sites: list[tuple[Sites, Array]] = []
         weighed = [each for each in sites if isinstance(each, Mixtures | Likelihoods)]
         others = [*node.batches, *(each.batch for each in sites if each not in weighed)]
-        mixtures = (each for each in sites if isinstance(each, Mixtures))
-        self._components = max((each.means.shape[1] for each in mixtures), default=1)
+        mixtures = [each for each in sites if isinstance(each, Mixtures)]
         is_wanted = (limits[numbers] > 0) & node.is_uncertain()
         while is_wanted.any():
             line = lined_up([each.batch for each in weighed], others, numbers, is_wanted)
+            self._steps_of = dict(zip(weighed, line.of_sites, strict=True))
+            taken = np.concatenate(line.of_sites)
+            self._shared_steps = np.flatnonzero(np.bincount(taken[taken >= 0]) > 1)
+            self._components = max(
+                BANDS if self._is_banded(each) else each.means.shape[1] for each in mixtures
+            )
             widths = line.widths(node.variables.sizes)
             is_too_wide = widths > limits[line.numbers]
             is_too_large = len(widths) * widths.max() ** 2 > _MOST_ENTRIES
@@ -108,6 +115,11 @@ class Chains:
                 return
             is_wanted &= ~np.isin(numbers, line.numbers[is_too_wide])
 
+    def _is_banded(self, sites: Sites) -> bool:
+        """A step has room for one likelihood."""
+        is_shared = np.isin(self._steps_of[sites], self._shared_steps).any()
+        return bands.has_bands(sites) and not is_shared
+
     def _work(self, count: int, rank: int) -> float:
         """Of combining so many pairs of terms."""
         return count * self._components * (float(rank) ** 3 + _OVERHEAD)
@@ -117,7 +129,6 @@ class Chains:
         self._line = line
         self._widths = widths
         self.numbers = np.unique(line.numbers)
-        self._steps_of = {}
         for each, steps in zip(weighed, line.of_sites, strict=True):
             if len(entries := np.flatnonzero(steps >= 0)):
                 self.sites.append((each, entries))
@@ -186,33 +197,56 @@ class Chains:
         return np.roll(unroots @ theirs, 1, axis=0), unroots @ ours
 
     def _steps(self, roots: Array) -> smoother.Steps:
-        """A step without a site has one flat component."""
+        """A step without a mixture has one flat component. A likelihood joins each component."""
+        count, _, rank = roots.shape
         size = max(each.batch.columns.shape[1] for each, _ in self.sites) + 1
-        seen = np.zeros((len(roots), size, roots.shape[2] + 1))
+        size += len(self._shared_steps) > 0  # a likelihood's coordinate is the last
+        seen = np.zeros((count, size, rank + 1))
         seen[:, 0, -1] = 1
-        components = np.zeros((len(roots), self._components, size, size))
+        components = np.zeros((count, self._components, size, size))
         components[:, 1:, 0, 0] = smoother.ABSENT
-        addresses = np.zeros(len(roots), np.int64)
-        rows = np.zeros((len(roots), max(each.batch.arrays[1].shape[1] for each, _ in self.sites)))
-        centres = np.zeros(len(roots))
-        for each, entries in self.sites:
+        addresses = np.zeros(count, np.int64)
+        tables = [np.zeros((1, 1))]
+        row_of = np.zeros((count, self._components), np.int64)
+        read = np.zeros((count, rank + 1))
+        centres = np.zeros(count)
+        may_split = np.zeros(count, bool)
+        for each, entries in sorted(self.sites, key=lambda site: isinstance(site[0], Likelihoods)):
             steps = self._steps_of[each]
             _, columns, nu, xi = (field[entries] for field in each.messages[0])
             mean = self._node.mean[columns]
             root = roots[steps[:, None], self._places(steps[:, None], columns)]
             found = _potentials(-xi, times(xi, mean) - nu, 0.0)[:, None]
-            if isinstance(each, Mixtures):
-                found = found + _of_components(each, entries, mean, root)
-            elif isinstance(each, Likelihoods):
+            first_row = sum(map(len, tables))
+            if isinstance(each, Likelihoods):
+                tables.append(each.table()[entries])
+                row_of[steps] = first_row + np.arange(len(steps))[:, None]
                 addresses[steps] = each.address
-                rows[steps, : each.table().shape[1]] = each.table()[entries]
                 centres[steps] = mean[:, 0]
-            _, count, size, _ = found.shape
-            seen[steps, 1:size, :-1] = root
-            components[steps, :count, :size, :size] = found
+                read[steps, :-1] = seen[steps, -1, :-1] = root[:, 0]
+                may_split[steps] = True
+                components[steps, :, :: size - 1, :: size - 1] += found
+                continue
+            assert isinstance(each, Mixtures)
+            if self._is_banded(each):
+                rows = bands.rows_of(each)
+                own = np.minimum(entries, len(rows) - 1)
+                tables.append(rows.reshape(-1, rows.shape[2]))
+                row_of[steps, :BANDS] = first_row + BANDS * own[:, None] + np.arange(BANDS)
+                addresses[steps] = bands.address()
+                centres[steps] = mean[:, 0] - each.components(entries)[1][:, 0, 0]
+                read[steps, :-1] = root[:, 0]
+                found = found.repeat(BANDS, axis=1)
+                found[..., 0, 0] = np.where(rows[own, :, 1] > 0, 0, smoother.ABSENT)
+            else:
+                found = found + _of_components(each, entries, mean, root)
+            _, choices, used, _ = found.shape
+            seen[steps, 1:used, :-1] = root
+            components[steps, :choices, :used, :used] = found
         before, after = map(_with_constant, self._shared(roots))
-        terms = min(int(np.sqrt(_WORK / self._work(len(roots), roots.shape[2]))), _TERMS[1])
-        return smoother.Steps(before, after, seen, components, addresses, rows, centres, terms)
+        likelihoods = addresses, stacked(tables), row_of, read, centres, may_split
+        terms = min(int(np.sqrt(_WORK / self._work(count, rank))), _TERMS[1])
+        return smoother.Steps(before, after, seen, components, *likelihoods, terms)
 
     def _write(self, roots: Array, moments: Array, mean: Array, blocks: Array) -> None:
         variables = self._node.variables
@@ -245,7 +279,9 @@ class Chains:
             gaps = distances(ours, list(theirs)).max(axis=1, initial=0)
             is_off = ~(gaps < _AGREEMENT)
             work += self._work(int(forward.counts @ backward.counts), roots.shape[2])
-            if not is_off.any() or work > _WORK:
+            lead = forward.log_masses.sum() - backward.log_masses.sum()
+            will_do = (gaps < _DOUBT).all() and abs(lead) < 1
+            if not is_off.any() or work > (_POLISH if will_do else _WORK):
                 break
         self._write(roots, moments, mean, blocks)
         assert backward

@@ -1,4 +1,4 @@
-"""Line the factors of a graph's narrow parts up as steps, each with one site at most."""
+"""Line the factors of a graph's narrow parts up as steps, each with one site or one pair."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from proper_ep.checks import Array
 from proper_ep.graph.node.batches import Batch
 
 _MOST_FACTORS = 4  # in one step
+_LOCAL = 3  # variables, on which a factor is no short cut
+_AVERAGINGS = 20
 
 
 class Lineup(NamedTuple):
@@ -40,6 +42,10 @@ def _from_an_end(factors: Array, variables: Array) -> tuple[Array, Array]:
         order = np.lexsort((-distances, pieces))
         ends = order[np.diff(pieces[order], prepend=-1) > 0]
         distances = csgraph.dijkstra(links, directed=False, indices=ends, min_only=True)
+    if np.bincount(factors).max() > _LOCAL:  # a sum over a season leaves whole weeks tied
+        links = links + links.T + sparse.eye_array(size)
+        for _ in range(_AVERAGINGS):
+            distances = links @ distances / links.sum(axis=1)
     return pieces[:count], distances[:count]
 
 
@@ -49,8 +55,8 @@ def _earliest(variables: Array, places: Array, count: int) -> Array:
     return found
 
 
-def _order(factors: Array, variables: Array, parts: Array, is_site: Array) -> Array:
-    """Along the graph without its hubs. A site comes as soon as its variable has."""
+def _order(factors: Array, variables: Array, parts: Array, is_site: Array) -> tuple[Array, Array]:
+    """Along the graph without its hubs, and its pieces. A site comes once its variable has."""
     degrees = np.bincount(variables)
     is_hub = degrees[variables] ** 2 > 4 * np.bincount(parts)[parts[factors]]
     apart = len(degrees) + np.arange(len(variables))
@@ -59,13 +65,23 @@ def _order(factors: Array, variables: Array, parts: Array, is_site: Array) -> Ar
     births = _earliest(variables, places[factors], len(degrees))
     is_moved = is_site[factors] & ~is_hub
     places[factors[is_moved]] = births[variables[is_moved]]
-    return np.lexsort((is_site, places))
+    return np.lexsort((is_site, places)), pieces
 
 
-def _steps(parts: Array, is_site: Array) -> Array:
+def _ends_a_step(pieces: Array, is_site: Array, is_likelihood: Array) -> Array:
+    """A site does, but a group's effect and its likelihood share one, as each moves the other."""
+    sites = np.flatnonzero(is_site)
+    own = pieces[sites]
+    is_pair = (np.bincount(own) == 2) & (np.bincount(own, is_likelihood[sites]) == 1)
+    ends = is_site.copy()
+    ends[sites[is_pair[own] & (np.diff(own, append=-1) == 0)]] = False
+    return ends
+
+
+def _steps(parts: Array, is_end: Array) -> Array:
     """Of factors that are in order."""
     places = np.arange(len(parts))
-    starts = (np.diff(parts, prepend=-1) != 0) | np.roll(is_site, 1)
+    starts = (np.diff(parts, prepend=-1) != 0) | np.roll(is_end, 1)
     since = places - np.maximum.accumulate(places * starts)
     return np.cumsum(since % _MOST_FACTORS == 0) - 1
 
@@ -84,9 +100,11 @@ def lined_up(
     parts = numbers[variables[first]]
     ends = np.cumsum(counts[: len(sites)])
     is_site = present < ends[-1]
-    order = _order(factors, variables, parts, is_site)
+    is_likelihood = np.repeat([batch.kind == "likelihood" for batch in batches], counts)[present]
+    order, pieces = _order(factors, variables, parts, is_site)
+    is_end = _ends_a_step(pieces[order], is_site[order], is_likelihood[order])
     steps = np.full(len(degrees), -1)
-    steps[present[order]] = _steps(parts[order], is_site[order])
+    steps[present[order]] = _steps(parts[order], is_end)
     of_steps = np.empty(steps.max() + 1, int)
     of_steps[steps[present]] = parts
     last = np.full(len(numbers), -1)

@@ -27,6 +27,7 @@ _MOST_SCATTERED = 3, 12  # the rank and the sites up to which users' factors are
 _SLACK = 1.5  # the particles' belief is this much wider than one site's modes
 _MOST_WIDTH = 100  # of a chain's step
 _NARROW = 12  # the width up to which the smoother is quicker than a sampler
+_LONG = 25  # it is up to twice that width, if the rank is so many times the width
 
 Site = tuple[Sites, int]  # a batch and an entry
 # A partial check leaves some sites out. Where a sample fails, the smoother may still do.
@@ -193,7 +194,8 @@ def width_limits(node: Node, sites: Sequence[Sites], numbers: Array, parts: list
     limits = _MOST_WIDTH * ((of_mixtures > 0) & (totals > 1) & (of_products == 0))
     freedom = _freedom(node, numbers)
     for part in parts:  # a chain must be long to do better than a check that leaves sites out
-        most = {"partial": freedom[part.number] // 4, "sample": _NARROW}.get(part.kind, 0)
+        narrow = np.clip(part.rank // _LONG, _NARROW, 2 * _NARROW)
+        most = {"partial": freedom[part.number] // 4, "sample": narrow}.get(part.kind, 0)
         limits[part.number] = min(limits[part.number], most)
     return limits
 

@@ -28,11 +28,14 @@ class Steps(NamedTuple):
 
     before: Array  # from u to the v that it shares with the step before
     after: Array
-    seen: Array  # and to its site's coordinates
+    seen: Array  # and to its mixture's coordinates
     components: Array  # potentials on those
-    addresses: Array  # of the compiled moments of a site that is a likelihood, or 0
-    rows: Array  # of its parameters
-    centres: Array  # from which its coordinate is measured
+    addresses: Array  # of the compiled moments of its likelihood, or 0
+    rows: Array  # of parameters, for all steps
+    row_of: Array  # under each component
+    read: Array  # the map from u to the likelihood's coordinate, less its centre
+    centres: Array
+    may_split: Array  # whether the likelihood may split a term
     most_terms: int  # that a filter may pass on
 
 
@@ -120,28 +123,28 @@ def _lift_all(filtered: Filtered, step: int, rows: Array, w: _Work, target: Arra
 @kernel
 def _on_site(s: Steps, step: int, term: Array, across: Array) -> tuple[float, float]:
     """The mean and variance of the likelihood's coordinate. `across` gets its covariances."""
-    seen = s.seen[step, 1]
+    seen = s.read[step]
     for i in range(len(term)):
         across[i] = dot(term[i], seen)
     return s.centres[step] + across[len(term) - 1], dot(across, seen)
 
 
 @kernel
-def _pieces(s: Steps, step: int, w: _Work, tolerance: float) -> int:
+def _pieces(s: Steps, step: int, row: Array, w: _Work, tolerance: float) -> int:
     """Into which the term is split, if the likelihood would skew it."""
-    if not s.addresses[step]:
+    if not s.may_split[step]:
         return 1
     centre, variance = _on_site(s, step, w.term, w.half)
     bend = 0.0
     for piece in range(3):
         at = centre + _PLACES[piece] * math.sqrt(variance)
-        shift = call_tilt(s.addresses[step], s.rows[step], at, 0.0, 2 / variance)[1]
+        shift = call_tilt(s.addresses[step], row, at, 0.0, 2 / variance)[1]
         bend += shift if piece else -2 * shift
     return 3 if bend**2 > _SKEW * tolerance * variance else 1
 
 
 @kernel
-def _tilt(s: Steps, step: int, w: _Work, piece: int, pieces: int) -> None:
+def _tilt(s: Steps, step: int, row: Array, w: _Work, piece: int, pieces: int) -> None:
     """Match the moments of the term, or of a piece of it, times the step's likelihood if any."""
     if not s.addresses[step]:
         return
@@ -152,7 +155,7 @@ def _tilt(s: Steps, step: int, w: _Work, piece: int, pieces: int) -> None:
     variance = whole / 2 if pieces > 1 else whole
     aside = _PLACES[piece] * math.sqrt(whole)
     at = centre + aside
-    log_mass, shift, tilted = call_tilt(s.addresses[step], s.rows[step], at, 0.0, 1 / variance)
+    log_mass, shift, tilted = call_tilt(s.addresses[step], row, at, 0.0, 1 / variance)
     for i in range(last):
         add_scaled(term[i, :last], across, across[i] * (tilted - whole) / whole**2)
         term[i, last] = term[last, i] = term[i, last] + across[i] * (aside + shift) / whole
@@ -220,16 +223,17 @@ def _filter(
         _lift_all(found, step, s.before[step], w, w.lifted[0])
         ahead = opposite.potentials[opposite.first[step] :][: opposite.counts[step]]
         count = 0
-        for component in s.components[step]:
+        for k, component in enumerate(s.components[step]):
             if component[0, 0] < ABSENT:
+                row = s.rows[s.row_of[step, k]]
                 lift(component, s.seen[step], w.half, w.site)
                 for i in range(kept):
                     _term(i, 0, w)
-                    pieces = _pieces(s, step, w, tolerances[step])
+                    pieces = _pieces(s, step, row, w, tolerances[step])
                     for piece in range(pieces):
                         if piece:
                             _term(i, 0, w)
-                        _tilt(s, step, w, piece, pieces)
+                        _tilt(s, step, row, w, piece, pieces)
                         project(w.term, s.after[step], w.half, w.candidates[count])
                         w.logs[count] = _promise(w.candidates[count], ahead, w)
                         count += 1
@@ -256,13 +260,14 @@ def _combine(s: Steps, forward: Filtered, backward: Filtered, w: _Work, moments:
         earlier = _lift_all(forward, step, s.before[step], w, w.lifted[0])
         later = _lift_all(backward, step, s.after[step], w, w.lifted[1])
         moments[step, -1, -1] = -math.inf
-        for component in s.components[step]:
+        for k, component in enumerate(s.components[step]):
             if component[0, 0] < ABSENT:
+                row = s.rows[s.row_of[step, k]]
                 lift(component, s.seen[step], w.half, w.site)
                 for i in range(earlier):
                     for j in range(later):
                         _term(i, j, w)
-                        _tilt(s, step, w, 0, 1)
+                        _tilt(s, step, row, w, 0, 1)
                         merge(moments[step], w.term)
                 allow_interrupt(w.work_done, earlier * later * w.term.size * len(w.term))
 
@@ -270,7 +275,7 @@ def _combine(s: Steps, forward: Filtered, backward: Filtered, w: _Work, moments:
 def _work_for(steps: Steps) -> _Work:
     _, shared, own = steps.before.shape
     terms = steps.most_terms + 1
-    candidates = terms * max(steps.components.shape[1], len(_PLACES))
+    candidates = terms * steps.components.shape[1] * len(_PLACES)
     return _Work(
         lifted=np.zeros((2, terms, own, own)),
         site=np.empty((own, own)),
