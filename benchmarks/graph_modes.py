@@ -5,13 +5,12 @@ Usage: graph_modes.py [FIRST SEED [PART OF A FAMILY'S NAME]...]
 """
 
 import itertools
-import math
 import sys
 import time
 import warnings
-from functools import cache
 
 import numpy as np
+from graph_counts import ONE_SIDED, effects_model, one_sided_model, poisson
 from graph_wide import copies_model, crossed_model, field_model, process_model
 from numpy.typing import ArrayLike
 from scipy import special, stats
@@ -191,11 +190,6 @@ def change_point_model(rng: np.random.Generator, count: int) -> tuple:
     return _levels(noise, 3, rate, kicks, count), *_on_grid(grid, seen, 3, rate, kicks)
 
 
-@cache
-def _poisson() -> pe.LogDensity:
-    return pe.LogDensity(lambda y, z: y * z - math.exp(z) - math.lgamma(y + 1))
-
-
 def discrete_model(rng: np.random.Generator, count: int, are_counts: bool) -> tuple:
     """Such a level, seen through a probit or as Poisson counts."""
     rate = 10 ** rng.uniform(-2, -1)
@@ -210,7 +204,7 @@ def discrete_model(rng: np.random.Generator, count: int, are_counts: bool) -> tu
     else:
         y = x > rng.normal(size=count)
         seen = stats.norm.cdf((2 * y[:, None] - 1) * grid)
-    noise = graph.Observed(_poisson() if are_counts else pe.Probit(), y)
+    noise = graph.Observed(poisson() if are_counts else pe.Probit(), y)
     return _levels(noise, 1, rate, kicks, count), *_on_grid(grid, seen, 1, rate, kicks)
 
 
@@ -245,6 +239,14 @@ FAMILIES = {  # each with its number of models
     ),
     "outliers in a Gaussian process": (20, lambda rng: process_model(rng, rng.integers(40, 250))),
     "outliers in linked copies": (20, lambda rng: copies_model(rng, rng.integers(10, 130))),
+    "one-sided likelihoods": (
+        60,
+        lambda rng: one_sided_model(rng, rng.choice(ONE_SIDED), int(10 ** rng.uniform(1, 2.5))),
+    ),
+    "effects from a mixture": (
+        60,
+        lambda rng: effects_model(rng, int(10 ** rng.uniform(0.7, 2.5)), rng.random() < 0.5),
+    ),
     "rank one": (200, lambda rng: completion_model(rng, rng.integers(2, 6), rng.integers(2, 4))),
 }
 

@@ -87,12 +87,18 @@ def _by_name(variables: Variables, values: Array, starts: Array, axes: int) -> d
 
 
 def _fault(ep: Propagation, found: Checked, numbers: Array, tol: float) -> str:
-    """Of the first variable that has one."""
+    """Of the first variable that has one, or of that whose site most outweighs its cavity."""
+    has_site = np.zeros(len(numbers), bool)
+    for each in ep.sites:
+        has_site[each.batch.variables[:, 0]] = True
     is_open = ~found.is_replaced[numbers]
     faults = {
         "rests on a message that was skipped, for want of an integral": is_open & (ep.skipped > 0),
         "did not settle": is_open & (ep.unsettled > tol),
-        "may have several modes, which could not be weighed": found.is_doubtful[numbers],
+        "may have several modes, which could not be weighed": found.is_doubtful[numbers]
+        * (has_site + found.shares),
+        "is skewed by many likelihoods, which could not be sampled": found.is_skewed[numbers]
+        & has_site,
     }
     for fault, where in faults.items():
         if where.any():
@@ -164,6 +170,7 @@ def solved(graph: Graph, options: Options) -> Answer:
     variables = Variables(graph)
     batches = batches_of(variables)
     run, found, log_scale = _with_stand_ins(_Run(variables, batches), options)
+    found.sample_skewed()
     ep = run.ep
     fault = _fault(ep, found, run.numbers, options.tol)
     name, error = found.least_exact

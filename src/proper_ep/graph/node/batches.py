@@ -41,6 +41,16 @@ class Batch(NamedTuple):
         return self.parameters.arrays if self.parameters else ()
 
     @property
+    def address(self) -> int:
+        """Of a likelihood's compiled moments."""
+        return self.parameters.address if self.parameters else 0
+
+    @property
+    def rows(self) -> Array:
+        """Of a likelihood's parameters, one for each factor."""
+        return np.broadcast_to(self.arrays[1], (len(self.names), self.arrays[1].shape[1]))
+
+    @property
     def has_integrals(self) -> bool:
         return all(hasattr(factor, "log_integral") for factor in self.factors)
 
@@ -74,7 +84,10 @@ class Variables:
     def name(self, variable: int) -> str:
         place = np.searchsorted(self.firsts, variable, side="right") - 1
         name = self.names[place]
-        return f"{name}[{variable - self.firsts[place]}]" if name in self.graph.shapes else name
+        if name not in self.graph.shapes:
+            return name
+        index = np.unravel_index(variable - self.firsts[place], self.graph.shapes[name])
+        return f"{name}[{', '.join(map(str, index))}]"
 
 
 def _parameters(factor: Any) -> Parameters | None:

@@ -157,7 +157,7 @@ def projected(belief: Belief, weights: Array) -> Belief:
 class Pooled(Likelihoods):
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
-        self.cost = int(self.table()[:, 1].max())
+        self.cost = int(self.batch.rows[:, 1].max())
 
     def begin(self, node: Node) -> bool:
         return _check_overlap(self, node)

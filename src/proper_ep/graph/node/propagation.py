@@ -17,7 +17,7 @@ from proper_ep.graph.node.escape import escaping
 from proper_ep.graph.node.gaussian import Message, Node, times
 from proper_ep.graph.node.others import Products
 from proper_ep.graph.node.replies import Anderson, Pace, Reply, add, reply
-from proper_ep.graph.node.sites import Belief, Sites, composed
+from proper_ep.graph.node.sites import Belief, Likelihoods, Sites, composed
 from proper_ep.graph.node.system import EPSILON
 from proper_ep.options import Options
 
@@ -31,6 +31,7 @@ _FEWEST_NATS = 100
 _ROUNDING = 100 * EPSILON  # of a mean
 _NOISE = 4.0  # of a message, in the share by which rounding may move a variance
 _NUDGE = 1e-5  # of a precision, for the first order
+_SLIGHT = 0.01  # the same, where rounding matters more than the second order
 
 
 class _Origin(NamedTuple):
@@ -223,6 +224,28 @@ class Propagation:
                 self._check_integral()
             if is_over:
                 return
+
+    def skews(self) -> dict[Sites, Array]:
+        """For each likelihood, how far from Gaussian the others may leave its coordinate.
+
+        That is the sum of their higher cumulants, each times its squared correlation. A variance
+        falls by that sum if the messages gain those as precisions. The node then needs an update.
+        """
+        settled = self.state
+        beliefs = {id(message): belief for message, belief, _ in self._last}
+        own = {}
+        for each in self.sites:
+            if isinstance(each, Likelihoods):
+                belief = beliefs[id(each.messages[0])]
+                own[each] = belief, each.skews(belief)
+                add(each.messages[0], belief, _SLIGHT * own[each][1], 0 * belief.mean)
+        self.node.update()
+        self.state = settled
+        found: dict[Sites, Array] = {}
+        for each, (belief, skews) in own.items():
+            fall = belief.covariance / self.node.covariance_at(each.messages[0]) - 1
+            found[each] = np.where(belief.known, 0, fall / _SLIGHT - skews).ravel()
+        return found
 
     def blocks(self) -> Array:
         """The covariances if each site has all its variance. The node then needs an update."""

@@ -108,8 +108,8 @@ class _Pools:
         parts = []
         for k, entries in self._by_batch(chosen):
             if isinstance(each := self._sites[k], Likelihoods):
-                addresses += [each.address] * len(entries)
-                parts.append(each.table()[entries])
+                addresses += [each.batch.address] * len(entries)
+                parts.append(each.batch.rows[entries])
             else:
                 addresses += [0] * len(entries)
                 parts += [self._tables[i].row[None] for i in self._firsts[k] + entries]

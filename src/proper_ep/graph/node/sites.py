@@ -245,18 +245,8 @@ def _tilt_each(address: int, rows: Array, cavities: Array) -> None:
 
 
 class Likelihoods(Sites):
-    @property
-    def address(self) -> int:
-        assert self.batch.parameters
-        return self.batch.parameters.address
-
-    def table(self) -> Array:
-        """A row of parameters for each."""
-        rows = self.batch.arrays[1]
-        return np.broadcast_to(rows, (len(self.batch.names), rows.shape[1]))
-
     def _tilt(self, table: Array) -> None:
-        _tilt_each(self.address, np.array(self.batch.arrays[1]), table)
+        _tilt_each(self.batch.address, np.array(self.batch.arrays[1]), table)
 
     def _log_at(self, points: Array) -> Array:
         table = np.column_stack([points, 0 * points, np.full(len(points), np.inf)])
@@ -288,3 +278,11 @@ class Likelihoods(Sites):
         table[is_known, 1:] = 0
         log_mass = table[:, 0] + np.where(is_known, 0, log_height(belief))
         return Tilted(log_mass, [table[:, 1:2]], [table[:, 2:, None]])
+
+    def skews(self, belief: Belief) -> Array:
+        """About |c3| + |c4| / 2: the share by which a variance changes if its mean moves an sd."""
+        push = belief.unroot[:, 0]
+        pushed = (belief._replace(slope=belief.slope + side * push) for side in (-1, 1))
+        ratios = np.array([self.tilted([each]).covariances[0] for each in pushed])
+        changes = abs(np.log(ratios * belief.unroot**2)).max(axis=0)
+        return np.nan_to_num(changes, posinf=0)

@@ -219,9 +219,9 @@ class Chains:
             found = _potentials(-xi, times(xi, mean) - nu, 0.0)[:, None]
             first_row = sum(map(len, tables))
             if isinstance(each, Likelihoods):
-                tables.append(each.table()[entries])
+                tables.append(each.batch.rows[entries])
                 row_of[steps] = first_row + np.arange(len(steps))[:, None]
-                addresses[steps] = each.address
+                addresses[steps] = each.batch.address
                 centres[steps] = mean[:, 0]
                 read[steps, :-1] = seen[steps, -1, :-1] = root[:, 0]
                 may_split[steps] = True

@@ -15,6 +15,7 @@ from proper_ep.graph.node.modes.parts import (
     Regression,
     parts_with_modes,
     site_counts,
+    skewed_parts,
     users_shapes,
     width_limits,
 )
@@ -58,6 +59,9 @@ class Checked:
         self._log_masses = np.zeros(len(numbers))  # that those sites add
         self.is_replaced = np.zeros(len(numbers), bool)
         self.is_doubtful = np.zeros(len(numbers), bool)
+        self.is_skewed = np.zeros(len(numbers), bool)  # and out of the ladders' reach
+        self.shares = np.zeros(len(numbers))  # by variable: of its precision, from a site with modes
+        self._is_plain = np.zeros(len(numbers), bool)  # whether EP's answer stands unchecked
         if ep.sites:
             self._settle_and_check(options)
         else:
@@ -99,6 +103,12 @@ class Checked:
         if chains.sites:
             self._smooth(chains)
         self.is_doubtful |= self._has_peaks
+        self._is_plain = ~(self.is_replaced | self.is_doubtful | self._is_unsettled)
+
+    def sample_skewed(self) -> None:
+        """This comes last, as pooling mends likelihoods of one quantity for less."""
+        if parts := list(skewed_parts(self._ep, self._numbers, self._is_plain)):
+            self._weigh(parts, {})
 
     def _prepare(self, parts: Sequence[Part], chains: Chains) -> None:
         """Set the first messages that the checks ask for, and keep EP from where it is needless."""
@@ -116,15 +126,15 @@ class Checked:
 
     def _confirms_itself(self, bumpy: Array) -> Array:
         """By part: whether a site with modes so outweighs its cavity that EP keeps its first."""
-        found = np.zeros(len(self._numbers), bool)
         for each in self._ep.sites:
             parts = self._numbers[each.batch.variables[:, 0]]
             has_modes = isinstance(each, Mixtures) | (type(each) is Others) & (bumpy[parts] > 0)
             if has_modes.any():
                 (belief,) = each.beliefs(self._ep.node)
-                found[parts[has_modes & (eigen(belief.cavity)[0].min(axis=1) < _LEAST_CAVITY)]] = (
-                    True
-                )
+                shares = has_modes * (1 - eigen(belief.cavity)[0].min(axis=1))
+                np.fmax.at(self.shares, each.batch.variables[:, 0], shares)
+        found = np.zeros(len(self._numbers), bool)
+        found[self._numbers[self.shares > 1 - _LEAST_CAVITY]] = True
         return found & (site_counts(self._ep.sites, self._numbers) > 1)
 
     def _log_evidence(self) -> float:
@@ -153,6 +163,10 @@ class Checked:
         The messages of sites that a check leaves out were fitted to that answer, and suit no other.
         """
         number = part.number
+        if part.kind == "skew":
+            self.is_replaced[number] = found is not None and found.is_trusted
+            self.is_skewed[number] = found is not None and not found.is_trusted
+            return
         if found and found.is_stated_twice and found.log_mass < _IMPOSSIBLE:
             each, entry = part.sites[-1]
             variable = self._ep.node.variables.name(each.batch.variables[entry, 0])

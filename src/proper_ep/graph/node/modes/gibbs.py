@@ -8,15 +8,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 from scipy.linalg import blas
 
 from proper_ep.checks import Array
 from proper_ep.compiled.dense import add_scaled, copy_into, heaviest, heaviest_and_total
 from proper_ep.compiled.interrupts import allow_interrupt
-from proper_ep.compiled.jit import entry_point
+from proper_ep.compiled.jit import entry_point, inlined, kernel
 from proper_ep.ep.core.transfer import LOG_2PI
 from proper_ep.graph.node.modes.joint import Found
+from proper_ep.graph.node.modes.terms import flip
+from proper_ep.graph.node.system import starts_of
 
 _REFRESH = 100  # sweeps, after which P is made anew
 _CLIMBS = 5  # sweeps, toward components that no single change betters
@@ -32,6 +33,7 @@ class Model(NamedTuple):
     log_weights: Array
     y: Array
     variances: Array
+    size: int  # of a site: so many y in a row share their choice of component
 
 
 class _State(NamedTuple):
@@ -40,50 +42,103 @@ class _State(NamedTuple):
     pulls: Array  # P y
     columns: Array  # of P at each change since. P has fallen by their squares, times their gains
     gains: Array
+    cavity: Array  # of a site: the covariance over the mean
+    belief: Array  # the same under one component
     work_done: Array
 
 
-def work_of_sweep(log_weights: Sequence[Array]) -> float:
+def work_of_sweep(log_weights: Sequence[Array], size: int) -> float:
     """In multiply-adds, if the components change as often as their weights suggest."""
-    changes = sum(1 - (special.softmax(row) ** 2).sum() for row in log_weights)
-    return len(log_weights) ** 2 * (changes + _PASSES) + _VISIT * sum(map(len, log_weights))
+    weights = np.exp(np.concatenate(log_weights))
+    starts = starts_of(np.array(list(map(len, log_weights))))[:-1]
+    changes = 1 - np.add.reduceat(weights**2, starts) / np.add.reduceat(weights, starts) ** 2
+    count = size * len(log_weights)
+    return count**2 * (size * changes.sum() + _PASSES) + _VISIT * size * len(weights)
+
+
+@inlined
+def _cavity(m: Model, s: _State, first: int, changes: int) -> None:
+    """The moments of a site's A u, given the other sites."""
+    cavity = s.cavity
+    old = s.labels[first]
+    for a in range(m.size):
+        for b in range(m.size):
+            entry = s.P[first + a, first + b]
+            for k in range(changes):
+                entry -= s.gains[k] * s.columns[k, first + a] * s.columns[k, first + b]
+            cavity[a, b] = entry
+        cavity[a, m.size] = cavity[m.size, a] = s.pulls[first + a]
+    flip(cavity, -1.0)
+    for a in range(m.size):
+        cavity[a, a] = max(cavity[a, a] - m.variances[first + a, old], 0.0)
+        cavity[m.size, a] += m.y[first + a, old]
+
+
+@inlined
+def _visit(m: Model, s: _State, first: int, k: int, visits: Array) -> float:
+    """The log chance of a site's component. Its coordinates are seen one after the other."""
+    belief = s.belief
+    for a in range(m.size + 1):
+        for b in range(m.size):
+            belief[a, b] = s.cavity[a, b]
+    log_chance = 0.0
+    for a in range(m.size):
+        total = belief[a, a] + m.variances[first + a, k]
+        gap = m.y[first + a, k] - belief[m.size, a]
+        log_chance += m.log_weights[first + a, k] - (gap**2 / total + math.log(total)) / 2
+        for b in range(m.size):
+            belief[m.size, b] += gap * belief[a, b] / total
+            for c in range(m.size):
+                if b != a and c != a:
+                    belief[b, c] -= belief[a, b] * belief[a, c] / total
+        for b in range(m.size):
+            belief[a, b] = belief[b, a] = belief[a, b] * m.variances[first + a, k] / total
+    for a in range(m.size):
+        visits[1, first + a, k] = belief[m.size, a]
+        visits[2, first + a, k] = belief[a, a]
+    return log_chance
+
+
+@kernel
+def _change(m: Model, s: _State, i: int, new: int, changes: int) -> None:
+    """The component of one y, after so many changes in this sweep."""
+    old = s.labels[i]
+    column = s.columns[changes]
+    copy_into(column, s.P[i])
+    for k in range(changes):
+        add_scaled(column, s.columns[k], -s.gains[k] * s.columns[k, i])
+    diagonal = column[i]
+    mean = m.y[i, old] - s.pulls[i] / diagonal
+    total = max(1 / diagonal - m.variances[i, old], 0.0) + m.variances[i, new]
+    add_scaled(s.pulls, column, ((m.y[i, new] - mean) / total - s.pulls[i]) / diagonal)
+    s.gains[changes] = (diagonal - 1 / total) / diagonal**2
+    s.labels[i] = new
+    allow_interrupt(s.work_done, (changes + 1) * len(column))
 
 
 @entry_point
 def _sweep(m: Model, s: _State, scores: Array, visits: Array) -> int:
-    """Each y takes the component that scores most with its log chance. Returns how many changed.
+    """Each site takes the component that scores most with its log chance. Returns the y changed.
 
     `visits` gets each component's chance, and the mean and variance of A u under it.
     """
     changes = 0
-    for i in range(len(s.labels)):
-        old = s.labels[i]
-        diagonal = s.P[i, i]
-        for k in range(changes):
-            diagonal -= s.gains[k] * s.columns[k, i] ** 2
-        mean = m.y[i, old] - s.pulls[i] / diagonal
-        variance = max(1 / diagonal - m.variances[i, old], 0.0)
+    for site in range(len(scores)):
+        first = site * m.size
+        _cavity(m, s, first, changes)
         for k in range(m.y.shape[1]):
-            total = variance + m.variances[i, k]
-            gap = m.y[i, k] - mean
-            visits[0, i, k] = m.log_weights[i, k] - (gap**2 / total + math.log(total)) / 2
-            visits[1, i, k] = mean + gap * variance / total
-            visits[2, i, k] = m.variances[i, k] * variance / total
-            scores[i, k] += visits[0, i, k]
-        _, log_total = heaviest_and_total(visits[0, i])
+            visits[0, first, k] = _visit(m, s, first, k, visits)
+            scores[site, k] += visits[0, first, k]
+        _, log_total = heaviest_and_total(visits[0, first])
         for k in range(m.y.shape[1]):
-            visits[0, i, k] = math.exp(visits[0, i, k] - log_total)
-        new = s.labels[i] = heaviest(scores[i])
-        if new != old:
-            column = s.columns[changes]
-            copy_into(column, s.P[i])
-            for k in range(changes):
-                add_scaled(column, s.columns[k], -s.gains[k] * s.columns[k, i])
-            total = variance + m.variances[i, new]
-            add_scaled(s.pulls, column, ((m.y[i, new] - mean) / total - s.pulls[i]) / diagonal)
-            s.gains[changes] = (diagonal - 1 / total) / diagonal**2
-            changes += 1
-            allow_interrupt(s.work_done, changes * len(column))
+            chance = math.exp(visits[0, first, k] - log_total)
+            for i in range(first, first + m.size):
+                visits[0, i, k] = chance
+        new = heaviest(scores[site])
+        if new != s.labels[first]:
+            for i in range(first, first + m.size):
+                _change(m, s, i, new, changes)
+                changes += 1
     return changes
 
 
@@ -104,26 +159,29 @@ class Chain:
         self._model = model
         self._K = model.A @ model.A.T
         self._rng = np.random.default_rng(seed)
+        log_weights = model.log_weights.reshape(-1, model.size, width).sum(axis=1)
         self._state = _State(
-            labels=(model.log_weights + self._noise()).argmax(axis=1),
+            labels=(log_weights + self._noise()).argmax(axis=1).repeat(model.size),
             P=np.empty((count, count)),
             pulls=np.empty(count),
             columns=np.empty((count, count)),
             gains=np.empty(count),
+            cavity=np.zeros((model.size + 1, model.size + 1)),
+            belief=np.empty((model.size + 1, model.size)),
             work_done=np.zeros(1, np.int64),
         )
         self._visits = np.empty((3, count, width))
 
     def _noise(self) -> Array:
         """The highest log chance plus this is a draw."""
-        return self._rng.gumbel(size=self._model.y.shape)
+        return self._rng.gumbel(size=self._model.y[:: self._model.size].shape)
 
     def _is_chosen(self) -> Array:
         return self._state.labels[:, None] == np.arange(self._model.y.shape[1])
 
     def _refresh(self) -> float:
         """Returns the log density of y and the present components."""
-        log_weights, y, variances = (each[self._is_chosen()] for each in self._model[1:])
+        log_weights, y, variances = (each[self._is_chosen()] for each in self._model[1:4])
         covariance = self._K + np.diag(variances)
         self._state.P[:] = np.linalg.inv(covariance)
         self._state.pulls[:] = self._state.P @ y
@@ -143,13 +201,14 @@ class Chain:
 
     def _log_evidence(self, sweeps: int) -> float:
         """That of one choice of components, over the share that is left as the others fade out."""
+        sites = slice(None, None, self._model.size)
         for sweep in range(_CLIMBS):
-            self._move(sweep, np.zeros(self._model.y.shape))
+            self._move(sweep, np.zeros(self._model.y[sites].shape))
         total = self._refresh()
-        is_kept = self._is_chosen()
+        is_kept = self._is_chosen()[sites]
         fades = np.linspace(1, 0, sweeps + 1) ** 2
         for sweep, fade in enumerate(fades[:-1]):
-            kept = self._move(sweep, self._noise() + ~is_kept * math.log(fade))[is_kept]
+            kept = self._move(sweep, self._noise() + ~is_kept * math.log(fade))[sites][is_kept]
             total += np.log(
                 (kept + fade * (1 - kept)) / (kept + fades[sweep + 1] * (1 - kept))
             ).sum()

@@ -1,8 +1,9 @@
-"""A Gaussian under mixtures on scalars is a linear model, for `solve` or for a sampler."""
+"""A Gaussian under mixtures is a linear model, for `solve` or for a sampler."""
 
 import importlib
 import warnings
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from proper_ep.factors.mixture import GaussianMixture
 from proper_ep.factors.noise import GaussianNoise, MixtureNoise
 from proper_ep.factors.priors import Gaussian
 from proper_ep.graph.linalg import correlations
+from proper_ep.graph.node.gaussian import times
 from proper_ep.graph.node.modes import gibbs
 from proper_ep.graph.node.modes.joint import Found, Joint, pooled
 from proper_ep.graph.node.modes.labels import Components
@@ -41,18 +43,69 @@ def can_solve(mixtures: Sequence[Components], rank: int) -> bool:
     return _are_scalar(mixtures) and 0 < unknowns <= _MOST_UNKNOWNS
 
 
+def _size(mixtures: Sequence[Components]) -> int:
+    return mixtures[0].means.shape[1]
+
+
 def _affordable(mixtures: Sequence[Components]) -> list[int]:
     """The lengths of chains. Even the first is long, as a far mode may be rare and still matter."""
-    most = min(_WORK / gibbs.work_of_sweep([each.log_weights for each in mixtures]), _SWEEPS[1])
+    work = gibbs.work_of_sweep([each.log_weights for each in mixtures], _size(mixtures))
+    most = min(_WORK / work, _SWEEPS[1])
     return [int(most / part) for part in (16, 4, 1) if most / part >= _SWEEPS[0]]
 
 
+def _axes(V: Array) -> Array:
+    """Rows along which a mixture's covariances are diagonal, if any are. They keep volumes."""
+    whitening = np.linalg.inv(np.linalg.cholesky(V.sum(axis=-3)))
+    axes = np.linalg.eigh(whitening @ V[..., 0, :, :] @ whitening.mT)[1].mT @ whitening
+    return axes / np.exp(np.linalg.slogdet(axes)[1] / V.shape[-1])[..., None, None]
+
+
+def _are_outliers(mixtures: Sequence[Components]) -> bool:
+    """Of one shape: whether the components share their mean and their axes, and have width."""
+    means = np.array([each.means for each in mixtures])
+    V = np.array([each.V for each in mixtures])
+    axes = _axes(V)[:, None]
+    V = axes @ V @ axes.mT
+    variances = V.diagonal(axis1=2, axis2=3)
+    has_width = variances.min(axis=1) > _POINT * variances.max(axis=1)
+    is_diagonal = np.triu(V, 1) ** 2 <= _POINT**0.5 * variances[..., None] * variances[:, :, None]
+    return bool(has_width.all() and is_diagonal.all() and not np.ptp(means, axis=1).any())
+
+
 def can_sample(mixtures: Sequence[Components], rank: int) -> bool:
-    """Only outliers: components that share their mean and have width. Others trap the chains."""
-    are_outliers = _are_scalar(mixtures) and all(
-        np.ptp(each.means) == 0 and each.V.min() > _POINT * each.V.max() for each in mixtures
+    """Only outliers, as others trap the chains."""
+    size = _size(mixtures)
+    if not all(each.is_normalised and each.means.shape[1] == size for each in mixtures):
+        return False
+    alike = groupby(mixtures, key=lambda each: each.means.shape)
+    is_affordable = rank > 0 and len(_affordable(mixtures)) > 0
+    return is_affordable and all(_are_outliers(list(group)) for _, group in alike)
+
+
+def _on_axes(joint: Joint, mixtures: Sequence[Components]) -> tuple[Joint, list[Components]]:
+    """With a mixture on each axis of each site, which has its share of the log weights."""
+    size = _size(mixtures)
+    axes = np.array([_axes(each.V) for each in mixtures])
+    scalars = [
+        Components(
+            log_weights=each.log_weights / size,
+            means=(each.means @ row)[:, None],
+            E=np.ones((1, 1, 1)),
+            V=(each.V @ row @ row)[:, None, None],
+            is_normalised=True,
+        )
+        for each, rows in zip(mixtures, axes, strict=True)
+        for row in rows
+    ]
+    back = np.linalg.inv(axes)
+    turned = joint._replace(
+        mean=times(axes, joint.mean.reshape(-1, size)).ravel(),
+        root=(axes @ joint.root.reshape(len(axes), size, -1)).reshape(joint.root.shape),
+        xi=list(back.mT @ joint.xi @ back),
+        slope=times(back.mT, joint.slope.reshape(-1, size)).ravel(),
     )
-    return are_outliers and rank > 0 and len(_affordable(mixtures)) > 0
+    return turned, scalars
 
 
 def _solved(A: Array, y: Array, prior: GaussianMixture, noise: Likelihood) -> Found:
@@ -63,22 +116,24 @@ def _solved(A: Array, y: Array, prior: GaussianMixture, noise: Likelihood) -> Fo
     return Found(post.log_evidence, post.mean, post.covariance, post.converged)
 
 
-class _Prior:
+class Prior:
     """The belief with these precisions for messages: u = root (pull + a standard normal)."""
 
     def __init__(self, joint: Joint, precisions: Array | float) -> None:
-        xi = np.ravel(joint.xi) - precisions
-        values, axes = np.linalg.eigh(np.eye(len(joint.unroot)) - joint.root.T * xi @ joint.root)
+        xi = np.array(joint.xi)
+        pulled = (xi @ joint.root.reshape(*xi.shape[:2], -1)).reshape(joint.root.shape)
+        gained = (pulled.T - joint.root.T * precisions) @ joint.root
+        values, axes = np.linalg.eigh(np.eye(len(gained)) - gained)
         values = np.maximum(values, _FLATTEST)
         self._root = axes / np.sqrt(values)
         self.A = joint.root @ self._root
         self.pull = -joint.slope @ self.A
-        self._log_mass = (self.pull @ self.pull - np.log(values).sum()) / 2
+        self.log_mass = (self.pull @ self.pull - np.log(values).sum()) / 2
 
     def on_u(self, found: Found) -> Found:
         """From what was found for that standard normal."""
         return found._replace(
-            log_mass=found.log_mass + self._log_mass,
+            log_mass=found.log_mass + self.log_mass,
             mean=self._root @ (self.pull + found.mean),
             covariance=self._root @ found.covariance @ self._root.T,
         )
@@ -86,7 +141,7 @@ class _Prior:
 
 def _by_rows(joint: Joint, weights: Array, means: Array, variances: Array) -> Found:
     """The mixtures are noise, and all else is the prior of u."""
-    prior = _Prior(joint, 0.0)
+    prior = Prior(joint, 0.0)
     table = np.stack([weights, means[:, :1] - means, variances])
     noise = MixtureNoise(*(table[:, 0] if (table == table[:, :1]).all() else table))
     y = means[:, 0] - joint.mean - prior.A @ prior.pull
@@ -146,9 +201,10 @@ def solved(joint: Joint, mixtures: Sequence[Components]) -> Found:
 
 def sampled(joint: Joint, mixtures: Sequence[Components]) -> Found:
     """By two chains, longer until they agree. A prior may be flat, so it borrows from the noise."""
-    weights, means, variances = _table(joint, mixtures)
+    joint, scalars = _on_axes(joint, mixtures)
+    weights, means, variances = _table(joint, scalars)
     borrowed = 0.5 / variances.max(axis=1, keepdims=True)
-    prior = _Prior(joint, borrowed[:, 0])
+    prior = Prior(joint, borrowed[:, 0])
     left = 1 - borrowed * variances
     offsets = means - joint.mean[:, None]
     model = gibbs.Model(
@@ -156,6 +212,7 @@ def sampled(joint: Joint, mixtures: Sequence[Components]) -> Found:
         log_weights=np.log(weights) + (borrowed * offsets**2 / left - np.log(left)) / 2,
         y=offsets / left - (prior.A @ prior.pull)[:, None],
         variances=variances / left,
+        size=_size(mixtures),
     )
     chains = [gibbs.Chain(model, seed) for seed in range(2)]
     for sweeps in _affordable(mixtures):

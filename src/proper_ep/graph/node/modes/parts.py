@@ -14,24 +14,27 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.graph.linalg import correlations
 from proper_ep.graph.node.gaussian import Node
-from proper_ep.graph.node.modes import labels, linear, particles, products
+from proper_ep.graph.node.modes import labels, linear, particles, products, skew
 from proper_ep.graph.node.modes.joint import Found, Joint
 from proper_ep.graph.node.others import Others, Products
 from proper_ep.graph.node.probes import shapes
-from proper_ep.graph.node.sites import Mixtures, Sites
+from proper_ep.graph.node.propagation import Propagation
+from proper_ep.graph.node.sites import Likelihoods, Mixtures, Sites
 
 _MOST_RANK = 3000  # beyond, no way to weigh mixtures applies
 _MOST_SITES = 50_000
 _MOST_REFINED = 50  # the rank up to which each choice of components gets its own EP
 _MOST_SCATTERED = 3, 12  # the rank and the sites up to which users' factors are checked
 _SLACK = 1.5  # the particles' belief is this much wider than one site's modes
+_SKEWED = 0.7  # of the bound on cumulants, under which EP needs no estimate of its error
+_MOST_SKEWED = 400  # the rank of the sites that it is estimated for
 _MOST_WIDTH = 100  # of a chain's step
 _NARROW = 12  # the width up to which the smoother is quicker than a sampler
 _LONG = 25  # it is up to twice that width, if the rank is so many times the width
 
 Site = tuple[Sites, int]  # a batch and an entry
 # A partial check leaves some sites out. Where a sample fails, the smoother may still do.
-Kind = Literal["exact", "check", "sample", "partial", "second opinion"]
+Kind = Literal["exact", "check", "sample", "partial", "second opinion", "skew"]
 
 
 class Part(NamedTuple):
@@ -186,6 +189,29 @@ def parts_with_modes(
             yield part
 
 
+def skewed_parts(ep: Propagation, numbers: Array, is_wanted: Array) -> Iterator[Part]:
+    """Their other sites keep their messages."""
+    if not (site_counts(ep.sites, numbers, Likelihoods)[is_wanted] > 1).any():
+        return
+    skews = ep.skews()
+    worst = np.zeros(len(numbers))
+    for each, bounds in skews.items():
+        np.maximum.at(worst, numbers[each.batch.variables[:, 0]], bounds)
+    log_masses = dict(zip(ep.sites, ep.log_masses, strict=True))
+    freedom = _freedom(ep.node, numbers)
+    for number, members in _members(list(skews), numbers, is_wanted & (worst > _SKEWED)).items():
+        bounds = np.array([skews[each][entry] for each, entry in members])
+        chosen = np.flatnonzero(bounds > _SKEWED / 2)
+        is_whole = min(freedom[number], len(chosen)) <= _MOST_SKEWED
+        if not is_whole:
+            chosen = np.sort(bounds.argsort()[-_MOST_SKEWED:])
+        sites = [members[i] for i in chosen]
+        log_mass = sum(log_masses[each][entry] for each, entry in sites)
+        groups = _groups([], sites)
+        solved = partial(skew.weighed, groups=groups, log_mass=log_mass, is_whole=is_whole)
+        yield Part(number, sites, [], min(freedom[number], len(sites)), solved, "skew")
+
+
 def width_limits(node: Node, sites: Sequence[Sites], numbers: Array, parts: list[Part]) -> Array:
     """For each part, the coordinates in a step up to which it is smoothed as a chain."""
     totals, of_products, of_mixtures = (
@@ -195,6 +221,8 @@ def width_limits(node: Node, sites: Sequence[Sites], numbers: Array, parts: list
     freedom = _freedom(node, numbers)
     for part in parts:  # a chain must be long to do better than a check that leaves sites out
         narrow = np.clip(part.rank // _LONG, _NARROW, 2 * _NARROW)
+        if len(part.columns) > len(part.sites):  # as the fixes of a track, whose steps are wider
+            narrow = max(part.long_width, 2 * _NARROW)
         most = {"partial": freedom[part.number] // 4, "sample": narrow}.get(part.kind, 0)
         limits[part.number] = min(limits[part.number], most)
     return limits
