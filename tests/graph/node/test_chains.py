@@ -95,5 +95,5 @@ def test_edges_in_a_field_are_out_of_reach_and_flagged():
     w = model.variable("w", count=(110, 109))
     model.add("difference", graph.LinearConstraint([[1, -1]]), [x[:, 1:], x[:, :-1], w])
     model.add("edge", graph.Mixture([0.95, 0.05], [0, 0], [0.01, 25]), w)
-    with pytest.warns(pe.ConvergenceWarning, match="several modes"):
+    with pytest.warns(pe.ConvergenceWarning, match=r"'w\[\d+, \d+\]' may have several modes"):
         graph.run(model, tol=0.5)

@@ -159,7 +159,8 @@ def ring(count):
 
 @pytest.mark.parametrize("model", [ring(4), ring(3000), field(np.full((40, 40), np.nan))])
 def test_a_graph_with_no_anchor_is_refused(model):
-    with pytest.raises(graph.NotIntegrableError, match=r"no integral along 'x\[\d+\]'"):
+    index = ", ".join([r"\d+"] * len(model.shapes["x"]))
+    with pytest.raises(graph.NotIntegrableError, match=rf"no integral along 'x\[{index}\]'"):
         graph.run(model)
 
 

@@ -1,11 +1,18 @@
-"""Mixtures that form no chain, and are too many to sum."""
+"""Mixtures that are too many to sum, and likelihoods that mislead EP together."""
 
 import numpy as np
 import pytest
+from graph_counts import ONE_SIDED, effects_model, one_sided_model
 from graph_modes import is_wrong, mixture_model
 from graph_wide import copies_model, crossed_model
+from numpy.testing import assert_allclose
+from scipy import special, stats
 
+import proper_ep as pe
 from proper_ep import graph
+from proper_ep.graph import MultivariateGaussian as Normal
+from proper_ep.graph.node.modes import skew
+from proper_ep.solvers.ladder.verdict import Budget
 
 pytestmark = pytest.mark.filterwarnings("error::proper_ep.ConvergenceWarning")
 
@@ -34,3 +41,83 @@ def test_levels_with_outliers_under_weak_links():
     rng = np.random.default_rng(0)
     model, truth, evidence = copies_model(rng, rng.integers(10, 60))
     assert not is_wrong(graph.run(model), truth, evidence)
+
+
+@pytest.mark.parametrize("kind", ONE_SIDED)
+def test_many_likelihoods_that_cut_off_one_side(kind):
+    """EP alone has 0.6 to 0.7 of the true sd."""
+    model, truth, evidence = one_sided_model(np.random.default_rng(0), kind, 100)
+    result = graph.run(model)
+    assert_allclose(result.variance["b"].diagonal(), truth["b"][1], rtol=0.25)
+    assert not is_wrong(result, truth, evidence)
+
+
+def test_one_sided_likelihoods_of_two_kinds():
+    model, truth, evidence = one_sided_model(np.random.default_rng(0), "no events", 50)
+    below = graph.Observed(pe.Quantiser([3], 0), 0)  # which holds already
+    model.add("view", graph.LinearConstraint([[1, 0, 0]]), ["b", "level"])
+    model.add("below", below, "level")
+    result = graph.run(model)
+    assert_allclose(result.variance["b"].diagonal(), truth["b"][1], rtol=0.25)
+    assert not is_wrong(result, truth, evidence)
+
+
+def test_one_sided_likelihoods_beyond_the_ladders_are_flagged(monkeypatch):
+    monkeypatch.setattr(skew, "_BUDGET", Budget(0, 0, 0))
+    model, _, _ = one_sided_model(np.random.default_rng(0), "no events", 100)
+    with pytest.warns(pe.ConvergenceWarning, match=r"'z\[\d+\]' is skewed"):
+        graph.run(model)
+
+
+@pytest.mark.parametrize(("groups", "are_counts"), [(6, True), (8, False), (100, True)])
+def test_effects_from_a_mixture_under_repeated_readings(groups, are_counts):
+    model, truth, evidence = effects_model(np.random.default_rng(0), groups, are_counts)
+    result = graph.run(model)
+    assert_allclose(result.variance["level"], truth["level"][1], rtol=0.1)
+    assert result.log_evidence == pytest.approx(evidence, abs=0.2)
+    assert not is_wrong(result, truth, evidence)
+
+
+def test_groups_under_student_noise():
+    """Around a shared mean, with some gross outliers. The truth is on a grid."""
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=(40, 1)) + 0.3 * rng.standard_t(4, (40, 4))
+    y[::7, 0] += 10.0 ** np.arange(6) / 3
+    model = graph.Graph()
+    x = model.variable("x", count=40)
+    model.add("prior", Normal(covariance=1), "mean")
+    model.add("near", Normal([[1, -1], [-1, 1]]), ["mean", x])
+    seen = graph.Observed(pe.StudentNoise(4, 0.3), y.ravel())
+    model.add("seen", seen, x[np.arange(40).repeat(4)])
+
+    grid = np.arange(-8, 8, 0.02)
+    likelihoods = stats.t.pdf(y[..., None], 4, grid, 0.3).prod(axis=1)
+    moves = 0.02 * np.exp(-(np.subtract.outer(grid, grid) ** 2) / 2)
+    masses = likelihoods @ moves
+    logs = np.log(masses).sum(axis=0) + np.log(0.02 * stats.norm.pdf(grid))
+    shares = special.softmax(logs) / masses @ moves * likelihoods
+    result = graph.run(model)
+    variances = shares @ grid**2 - (shares @ grid) ** 2
+    assert_allclose(result.variance["x"], variances, rtol=0.2)
+    assert not is_wrong(result, {"x": (shares @ grid, variances)}, special.logsumexp(logs))
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_the_sampler_on_vectors_against_enumeration(size, monkeypatch):
+    rng = np.random.default_rng(size)
+    roots = rng.normal(size=(8, 2, size, size)) * np.array([0.3, 4])[:, None, None]
+    model = graph.Graph()
+    x = model.variable("x", 6)
+    z = model.variable("z", size, 8)
+    model.add("prior", Normal(covariance=np.eye(6)), x)
+    model.add("view", graph.LinearConstraint(rng.normal(size=(8, size, 6)) / 3), [x, z])
+    covariances = roots @ roots.mT + 0.1 * np.eye(size)
+    model.add("seen", graph.Mixture([0.8, 0.2], rng.normal(size=(8, 1, size)), covariances), z)
+    exact = graph.run(model)
+    for name in ("labels.can_enumerate", "labels.can_sample"):
+        monkeypatch.setattr(f"proper_ep.graph.node.modes.{name}", lambda *_: False)
+    monkeypatch.setattr("proper_ep.graph.node.modes.parts._NARROW", 0)
+    result = graph.run(model)
+    assert_allclose(result.mean["x"], exact.mean["x"], atol=0.05)
+    assert_allclose(result.variance["x"], exact.variance["x"], atol=0.04)
+    assert result.log_evidence == pytest.approx(exact.log_evidence, abs=0.2)

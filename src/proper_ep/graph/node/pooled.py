@@ -108,6 +108,8 @@ def _tilt(row: Array, centre: float, slope: float, precision: float) -> tuple[fl
     high = _beyond(f, 2 / math.sqrt(precision))
     mode = _mode(f, low, high)
     peak = _log_at(f, mode)
+    if not peak > IMPOSSIBLE:
+        return -math.inf, math.nan, math.nan
     low = _edge(f, mode, low, peak)
     high = _edge(f, mode, high, peak)
     mass = first = second = 0.0

@@ -55,8 +55,7 @@ class _Pools:
         self._firsts = starts_of(np.array([len(each.batch.names) for each in sites]))
         self._beliefs = [each.beliefs(node)[0] for each in sites]
         self._weights = [
-            _weights_of(each, belief)
-            for each, belief in zip(sites, self._beliefs, strict=True)
+            _weights_of(each, belief) for each, belief in zip(sites, self._beliefs, strict=True)
         ]
         self._tables: dict[int, Table] = {}
         self._group(node)

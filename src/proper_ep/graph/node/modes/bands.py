@@ -9,11 +9,13 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.factors.likelihood import observed_through
-from proper_ep.graph.node.sites import Mixtures, Sites
+from proper_ep.graph.node.gaussian import Node
+from proper_ep.graph.node.sites import Mixtures
 
 _EDGES = np.array([1.0, 6.0, 100.0])  # of variance, over that of the heaviest component
 BANDS = len(_EDGES) + 1
 _HEAD = 2  # a row has its limit and its number of components. Each has a weight and a variance
+_DIGITS = 1e9  # the most that a band may narrow a variance, as that is a difference
 _NEGLIGIBLE = 1e-6  # of a band's mass, in a component that is wider than the residual
 
 
@@ -41,18 +43,25 @@ def address() -> int:
     return observed_through(_tilt, np.zeros((1, 1))).tilt
 
 
-def has_bands(sites: Sites) -> bool:
-    """Whether they are on scalars, with one mean, rising widths, and weights with one peak."""
-    if not isinstance(sites, Mixtures) or sites.batch.kind != "mixture" or sites.has_points:
+def has_bands(sites: Mixtures, entries: Array, node: Node) -> bool:
+    """Whether they are on scalars, with one mean, rising widths, and weights with one peak.
+
+    With their messages broad, other factors must bound them. A band of kicks, which nothing has
+    seen yet, would lose its tail.
+    """
+    if sites.batch.kind != "mixture" or sites.has_points:
         return False
     weights, means, variances = sites.batch.arrays
     if means.shape[2] > 1 or weights.shape[1] <= 2 * BANDS or np.ptp(means, axis=1).any():
         return False
     turns = np.diff(np.sign(np.diff(weights)))
-    return bool((turns <= 0).all() and (np.diff(variances, axis=1) > 0).all())
+    spreads = node.covariance_at(sites.messages[0])
+    is_bounded = spreads < np.minimum(_DIGITS * variances[:, 0], variances[:, -1] / _EDGES[-1])
+    is_ordered = (turns <= 0).all() and (np.diff(variances, axis=1) > 0).all()
+    return bool(is_ordered and is_bounded[entries].all())
 
 
-def rows_of(sites: Sites) -> Array:
+def rows_of(sites: Mixtures) -> Array:
     """For each site, or one for all, and each band. They are about the site's mean."""
     weights, _, variances = sites.batch.arrays
     weights, variances = np.broadcast_arrays(weights, variances[..., 0, 0])

@@ -94,16 +94,11 @@ class Chains:
         self.sites: list[tuple[Sites, Array]] = []
         weighed = [each for each in sites if isinstance(each, Mixtures | Likelihoods)]
         others = [*node.batches, *(each.batch for each in sites if each not in weighed)]
-        mixtures = [each for each in sites if isinstance(each, Mixtures)]
+        mixtures = (each for each in sites if isinstance(each, Mixtures))
+        self._components = max((each.means.shape[1] for each in mixtures), default=1)
         is_wanted = (limits[numbers] > 0) & node.is_uncertain()
         while is_wanted.any():
             line = lined_up([each.batch for each in weighed], others, numbers, is_wanted)
-            self._steps_of = dict(zip(weighed, line.of_sites, strict=True))
-            taken = np.concatenate(line.of_sites)
-            self._shared_steps = np.flatnonzero(np.bincount(taken[taken >= 0]) > 1)
-            self._components = max(
-                BANDS if self._is_banded(each) else each.means.shape[1] for each in mixtures
-            )
             widths = line.widths(node.variables.sizes)
             is_too_wide = widths > limits[line.numbers]
             is_too_large = len(widths) * widths.max() ** 2 > _MOST_ENTRIES
@@ -115,11 +110,6 @@ class Chains:
                 return
             is_wanted &= ~np.isin(numbers, line.numbers[is_too_wide])
 
-    def _is_banded(self, sites: Sites) -> bool:
-        """A step has room for one likelihood."""
-        is_shared = np.isin(self._steps_of[sites], self._shared_steps).any()
-        return bands.has_bands(sites) and not is_shared
-
     def _work(self, count: int, rank: int) -> float:
         """Of combining so many pairs of terms."""
         return count * self._components * (float(rank) ** 3 + _OVERHEAD)
@@ -129,6 +119,7 @@ class Chains:
         self._line = line
         self._widths = widths
         self.numbers = np.unique(line.numbers)
+        self._steps_of = {}
         for each, steps in zip(weighed, line.of_sites, strict=True):
             if len(entries := np.flatnonzero(steps >= 0)):
                 self.sites.append((each, entries))
@@ -200,7 +191,12 @@ class Chains:
         """A step without a mixture has one flat component. A likelihood joins each component."""
         count, _, rank = roots.shape
         size = max(each.batch.columns.shape[1] for each, _ in self.sites) + 1
-        size += len(self._shared_steps) > 0  # a likelihood's coordinate is the last
+        is_shared = np.bincount(np.concatenate(list(self._steps_of.values()))) > 1
+        size += is_shared.any()  # a likelihood's coordinate is the last
+        mixtures = {each: entries for each, entries in self.sites if isinstance(each, Mixtures)}
+        alone = (each for each in mixtures if not is_shared[self._steps_of[each]].any())
+        banded = [each for each in alone if bands.has_bands(each, mixtures[each], self._node)]
+        self._components = max(BANDS if m in banded else m.means.shape[1] for m in mixtures)
         seen = np.zeros((count, size, rank + 1))
         seen[:, 0, -1] = 1
         components = np.zeros((count, self._components, size, size))
@@ -228,7 +224,7 @@ class Chains:
                 components[steps, :, :: size - 1, :: size - 1] += found
                 continue
             assert isinstance(each, Mixtures)
-            if self._is_banded(each):
+            if each in banded:
                 rows = bands.rows_of(each)
                 own = np.minimum(entries, len(rows) - 1)
                 tables.append(rows.reshape(-1, rows.shape[2]))

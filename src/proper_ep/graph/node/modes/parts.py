@@ -26,7 +26,7 @@ _MOST_SITES = 50_000
 _MOST_REFINED = 50  # the rank up to which each choice of components gets its own EP
 _MOST_SCATTERED = 3, 12  # the rank and the sites up to which users' factors are checked
 _SLACK = 1.5  # the particles' belief is this much wider than one site's modes
-_SKEWED = 0.7  # of the bound on cumulants, under which EP needs no estimate of its error
+_SKEWED = 1.5  # of the bound on cumulants, under which EP needs no estimate of its error
 _MOST_SKEWED = 400  # the rank of the sites that it is estimated for
 _MOST_WIDTH = 100  # of a chain's step
 _NARROW = 12  # the width up to which the smoother is quicker than a sampler
@@ -201,7 +201,7 @@ def skewed_parts(ep: Propagation, numbers: Array, is_wanted: Array) -> Iterator[
     freedom = _freedom(ep.node, numbers)
     for number, members in _members(list(skews), numbers, is_wanted & (worst > _SKEWED)).items():
         bounds = np.array([skews[each][entry] for each, entry in members])
-        chosen = np.flatnonzero(bounds > _SKEWED / 2)
+        chosen = np.flatnonzero(bounds > _SKEWED / 4)
         is_whole = min(freedom[number], len(chosen)) <= _MOST_SKEWED
         if not is_whole:
             chosen = np.sort(bounds.argsort()[-_MOST_SKEWED:])

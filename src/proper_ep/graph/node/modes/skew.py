@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from proper_ep.checks import Array
 from proper_ep.ep.core.batch import Batch
 from proper_ep.factors.likelihood import UNIT_GAUSSIAN, Observed
 from proper_ep.graph.node.modes.joint import Found, Joint
@@ -20,8 +19,10 @@ from proper_ep.solvers.ladder.ladder import Estimate
 from proper_ep.solvers.ladder.target import Target
 from proper_ep.solvers.ladder.verdict import Budget, examine
 
-_TOLERANCE = 0.1  # of the estimated error, in sd
-_WRONG = 0.2  # the same, beyond which EP's answer needs the ladders'
+# Estimated errors, in sd. They overstate large ones: EP has 0.9 and 0.7 of the true sd at these.
+_TOLERANCE = 0.2
+_WRONG = 0.7
+_QUICK = 20  # the rank up to which the ladders are worth an error between the two
 _WATCHED = 100  # sites, whose own coordinates' errors count too
 _BUDGET = Budget(least=4e8, check=4e9, most=4e9)
 
@@ -78,7 +79,8 @@ def weighed(joint: Joint, groups: Sequence[Group], log_mass: float, is_whole: bo
     """None if EP's answer will do. If these are not all skewed sites, they can only refute it."""
     observed = _observed(groups)
     error = _error(joint, observed)
-    if is_whole and error > _TOLERANCE and (found := _sampled(joint, observed, log_mass)):
-        return found
     rank = len(joint.unroot)
+    is_worth_it = error > (_TOLERANCE if rank <= _QUICK else _WRONG)
+    if is_whole and is_worth_it and (found := _sampled(joint, observed, log_mass)):
+        return found
     return Found(log_mass, np.zeros(rank), np.eye(rank), False) if error > _WRONG else None
