@@ -60,8 +60,13 @@ def one_sided_model(rng: np.random.Generator, kind: str, count: int) -> tuple:
     return model, {"b": (mean, spread.diagonal())}, special.logsumexp(logs) - np.log(len(draws))
 
 
-def effects_model(rng: np.random.Generator, groups: int, are_counts: bool) -> tuple:
-    """Effects that are mostly small, around a shared mean. The truth is on a grid."""
+def effects_model(
+    rng: np.random.Generator, groups: int, are_counts: bool, slope: float = 0
+) -> tuple:
+    """Effects that are mostly small, around a shared mean. The truth is on a grid.
+
+    It ignores the sd of a covariate's slope. Even a slight one keeps readings from being pooled.
+    """
     readings = rng.integers(4, 16)
     rate = rng.uniform(0.05, 0.2)
     sds = np.array([rng.uniform(0.1, 0.3), rng.uniform(1.5, 2.5)])
@@ -75,7 +80,12 @@ def effects_model(rng: np.random.Generator, groups: int, are_counts: bool) -> tu
     model.add("effect", graph.Mixture([1 - rate, rate], [0, 0], sds**2), u)
     model.add("sum", graph.LinearConstraint([[1, 1]]), ["mean", u, level])
     seen = graph.Observed(poisson() if are_counts else pe.Logistic(), y)
-    model.add("seen", seen, level[np.arange(groups).repeat(readings)])
+    z = model.variable("z", count=len(y))
+    X = np.column_stack([np.ones(len(y)), rng.normal(size=len(y))])[:, None]
+    own = level[np.arange(groups).repeat(readings)]
+    model.add("small", Normal(covariance=slope**2), "slope")
+    model.add("view", graph.LinearConstraint(X), [own, "slope", z])
+    model.add("seen", seen, z)
 
     grid, means = np.arange(-16, 14, 0.02), np.arange(-7, 4, 0.01)
     totals = y.reshape(groups, readings).sum(axis=1, keepdims=True)

@@ -247,6 +247,10 @@ FAMILIES = {  # each with its number of models
         60,
         lambda rng: effects_model(rng, int(10 ** rng.uniform(0.7, 2.5)), rng.random() < 0.5),
     ),
+    "effects beside a covariate": (
+        20,
+        lambda rng: effects_model(rng, int(10 ** rng.uniform(0.7, 2)), rng.random() < 0.5, 1e-3),
+    ),
     "rank one": (200, lambda rng: completion_model(rng, rng.integers(2, 6), rng.integers(2, 4))),
 }
 

@@ -121,3 +121,8 @@ def test_the_sampler_on_vectors_against_enumeration(size, monkeypatch):
     assert_allclose(result.mean["x"], exact.mean["x"], atol=0.05)
     assert_allclose(result.variance["x"], exact.variance["x"], atol=0.04)
     assert result.log_evidence == pytest.approx(exact.log_evidence, abs=0.2)
+
+
+def test_effects_from_a_mixture_beside_a_covariate():
+    model, truth, evidence = effects_model(np.random.default_rng(0), 30, True, slope=1e-3)
+    assert not is_wrong(graph.run(model), truth, evidence)

@@ -28,6 +28,7 @@ _REACH = 30  # steps on either side of a disagreement, which the next pass refin
 _UNSEEN = 1e-6  # of a coordinate's variance: the sites see none that they explain less of
 _ANCHOR = 1e-4  # of the sites' variances, which an anchor may take
 _PROBES = 4
+_HUBS = 4.0, 0.5  # bars for a hub. The lower finds the mean of a few large groups
 _POINT = 1e-10  # of the belief's variance: what a point mass gets
 
 
@@ -98,9 +99,12 @@ class Chains:
         self._components = max((each.means.shape[1] for each in mixtures), default=1)
         is_wanted = (limits[numbers] > 0) & node.is_uncertain()
         while is_wanted.any():
-            line = lined_up([each.batch for each in weighed], others, numbers, is_wanted)
-            widths = line.widths(node.variables.sizes)
-            is_too_wide = widths > limits[line.numbers]
+            for bar in _HUBS:
+                line = lined_up([each.batch for each in weighed], others, numbers, is_wanted, bar)
+                widths = line.widths(node.variables.sizes)
+                is_too_wide = widths > limits[line.numbers]
+                if not is_too_wide.any():
+                    break
             is_too_large = len(widths) * widths.max() ** 2 > _MOST_ENTRIES
             is_too_slow = self._work(len(widths), widths.max()) * _TERMS[0] ** 2 > _WORK
             if (is_too_large or is_too_slow) and not is_too_wide.any():

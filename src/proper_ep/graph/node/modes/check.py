@@ -60,9 +60,7 @@ class Checked:
         self.is_replaced = np.zeros(len(numbers), bool)
         self.is_doubtful = np.zeros(len(numbers), bool)
         self.is_skewed = np.zeros(len(numbers), bool)  # and out of the ladders' reach
-        self.shares = np.zeros(
-            len(numbers)
-        )  # by variable: of its precision, from a site with modes
+        self.shares = np.zeros(len(numbers))  # of a variable's precision, from a site with modes
         self._is_plain = np.zeros(len(numbers), bool)  # whether EP's answer stands unchecked
         if ep.sites:
             self._settle_and_check(options)

@@ -55,10 +55,12 @@ def _earliest(variables: Array, places: Array, count: int) -> Array:
     return found
 
 
-def _order(factors: Array, variables: Array, parts: Array, is_site: Array) -> tuple[Array, Array]:
+def _order(
+    factors: Array, variables: Array, parts: Array, is_site: Array, bar: float
+) -> tuple[Array, Array]:
     """Along the graph without its hubs, and its pieces. A site comes once its variable has."""
     degrees = np.bincount(variables)
-    is_hub = degrees[variables] ** 2 > 4 * np.bincount(parts)[parts[factors]]
+    is_hub = degrees[variables] ** 2 > bar * np.bincount(parts)[parts[factors]]
     apart = len(degrees) + np.arange(len(variables))
     pieces, distances = _from_an_end(factors, np.where(is_hub, apart, variables))
     places = np.lexsort((distances, pieces, parts)).argsort()
@@ -87,9 +89,12 @@ def _steps(parts: Array, is_end: Array) -> Array:
 
 
 def lined_up(
-    sites: Sequence[Batch], others: Sequence[Batch], numbers: Array, is_wanted: Array
+    sites: Sequence[Batch], others: Sequence[Batch], numbers: Array, is_wanted: Array, bar: float
 ) -> Lineup:
-    """Of the variables that are wanted. `numbers` has the part of each."""
+    """Of the variables that are wanted. `numbers` has the part of each.
+
+    A hub has a squared degree of over `bar` times the factors of its part.
+    """
     batches = [*sites, *(batch for batch in others if batch.variables.shape[1] > 1)]
     counts = [len(batch.variables) for batch in batches]
     degrees = np.repeat([batch.variables.shape[1] for batch in batches], counts)
@@ -101,7 +106,7 @@ def lined_up(
     ends = np.cumsum(counts[: len(sites)])
     is_site = present < ends[-1]
     is_likelihood = np.repeat([batch.kind == "likelihood" for batch in batches], counts)[present]
-    order, pieces = _order(factors, variables, parts, is_site)
+    order, pieces = _order(factors, variables, parts, is_site, bar)
     is_end = _ends_a_step(pieces[order], is_site[order], is_likelihood[order])
     steps = np.full(len(degrees), -1)
     steps[present[order]] = _steps(parts[order], is_end)
