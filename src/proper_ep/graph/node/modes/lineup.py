@@ -56,27 +56,32 @@ def _earliest(variables: Array, places: Array, count: int) -> Array:
 
 
 def _order(
-    factors: Array, variables: Array, parts: Array, is_site: Array, bar: float
+    factors: Array, variables: Array, parts: Array, is_site: Array, is_likelihood: Array, bar: float
 ) -> tuple[Array, Array]:
-    """Along the graph without its hubs, and its pieces. A site comes once its variable has."""
+    """Along the graph without its hubs, and which end a step. A site follows its variable.
+
+    A group's effect and its likelihood come first in their piece, and share a step.
+    """
     degrees = np.bincount(variables)
     is_hub = degrees[variables] ** 2 > bar * np.bincount(parts)[parts[factors]]
     apart = len(degrees) + np.arange(len(variables))
     pieces, distances = _from_an_end(factors, np.where(is_hub, apart, variables))
+    is_pair = (np.bincount(pieces, is_site) == 2) & (np.bincount(pieces, is_likelihood) == 1)
+    has_site = np.bincount(variables, is_site[factors]) > 0
+    is_idle = np.bincount(factors, has_site[variables]) == 0
+    distances = np.where(is_pair[pieces], is_idle, distances)
     places = np.lexsort((distances, pieces, parts)).argsort()
     births = _earliest(variables, places[factors], len(degrees))
     is_moved = is_site[factors] & ~is_hub
     places[factors[is_moved]] = births[variables[is_moved]]
-    return np.lexsort((is_site, places)), pieces
+    order = np.lexsort((is_site, places))
+    return order, _ends(pieces[order], is_site[order], is_pair[pieces[order]])
 
 
-def _ends_a_step(pieces: Array, is_site: Array, is_likelihood: Array) -> Array:
-    """A site does, but a group's effect and its likelihood share one, as each moves the other."""
+def _ends(pieces: Array, is_site: Array, is_pair: Array) -> Array:
     sites = np.flatnonzero(is_site)
-    own = pieces[sites]
-    is_pair = (np.bincount(own) == 2) & (np.bincount(own, is_likelihood[sites]) == 1)
-    ends = is_site.copy()
-    ends[sites[is_pair[own] & (np.diff(own, append=-1) == 0)]] = False
+    ends = is_site | (is_pair & (np.diff(pieces, append=-1) != 0))
+    ends[sites[is_pair[sites] & (np.diff(pieces[sites], append=-1) == 0)]] = False
     return ends
 
 
@@ -106,8 +111,7 @@ def lined_up(
     ends = np.cumsum(counts[: len(sites)])
     is_site = present < ends[-1]
     is_likelihood = np.repeat([batch.kind == "likelihood" for batch in batches], counts)[present]
-    order, pieces = _order(factors, variables, parts, is_site, bar)
-    is_end = _ends_a_step(pieces[order], is_site[order], is_likelihood[order])
+    order, is_end = _order(factors, variables, parts, is_site, is_likelihood, bar)
     steps = np.full(len(degrees), -1)
     steps[present[order]] = _steps(parts[order], is_end)
     of_steps = np.empty(steps.max() + 1, int)
