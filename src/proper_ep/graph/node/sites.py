@@ -104,6 +104,12 @@ def swapped(C: Array, xi: Array, slope: Array, offset: Array, E: Array, V: Array
     return Swap(log_mass, shift, V @ inverse @ C, pull, (E - xi @ V) @ inverse)
 
 
+def stacked(tables: list[Array]) -> Array:
+    """Rows of parameters, filled up to one length."""
+    width = max(table.shape[1] for table in tables)
+    return np.vstack([np.pad(table, [(0, 0), (0, width - table.shape[1])]) for table in tables])
+
+
 def flat_message(variables: Array, columns: Array) -> Message:
     count, size = columns.shape
     return Message(variables, columns, np.zeros((count, size)), np.zeros((count, size, size)))
@@ -239,18 +245,8 @@ def _tilt_each(address: int, rows: Array, cavities: Array) -> None:
 
 
 class Likelihoods(Sites):
-    @property
-    def address(self) -> int:
-        assert self.batch.parameters
-        return self.batch.parameters.address
-
-    def table(self) -> Array:
-        """A row of parameters for each."""
-        rows = self.batch.arrays[1]
-        return np.broadcast_to(rows, (len(self.batch.names), rows.shape[1]))
-
     def _tilt(self, table: Array) -> None:
-        _tilt_each(self.address, np.array(self.batch.arrays[1]), table)
+        _tilt_each(self.batch.address, np.array(self.batch.arrays[1]), table)
 
     def _log_at(self, points: Array) -> Array:
         table = np.column_stack([points, 0 * points, np.full(len(points), np.inf)])
@@ -282,3 +278,11 @@ class Likelihoods(Sites):
         table[is_known, 1:] = 0
         log_mass = table[:, 0] + np.where(is_known, 0, log_height(belief))
         return Tilted(log_mass, [table[:, 1:2]], [table[:, 2:, None]])
+
+    def skews(self, belief: Belief) -> Array:
+        """About |c3| + |c4| / 2: the share by which a variance changes if its mean moves an sd."""
+        push = belief.unroot[:, 0]
+        pushed = (belief._replace(slope=belief.slope + side * push) for side in (-1, 1))
+        ratios = np.array([self.tilted([each]).covariances[0] for each in pushed])
+        changes = abs(np.log(ratios * belief.unroot**2)).max(axis=0)
+        return np.nan_to_num(changes, posinf=0)

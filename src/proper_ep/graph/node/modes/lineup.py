@@ -1,4 +1,4 @@
-"""Line the factors of a graph's narrow parts up as steps, each with one site at most."""
+"""Line the factors of a graph's narrow parts up as steps, each with one site or one pair."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from proper_ep.checks import Array
 from proper_ep.graph.node.batches import Batch
 
 _MOST_FACTORS = 4  # in one step
+_LOCAL = 3  # variables, on which a factor is no short cut
+_AVERAGINGS = 20
 
 
 class Lineup(NamedTuple):
@@ -40,6 +42,10 @@ def _from_an_end(factors: Array, variables: Array) -> tuple[Array, Array]:
         order = np.lexsort((-distances, pieces))
         ends = order[np.diff(pieces[order], prepend=-1) > 0]
         distances = csgraph.dijkstra(links, directed=False, indices=ends, min_only=True)
+    if np.bincount(factors).max() > _LOCAL:  # a sum over a season leaves whole weeks tied
+        links = links + links.T + sparse.eye_array(size)
+        for _ in range(_AVERAGINGS):
+            distances = links @ distances / links.sum(axis=1)
     return pieces[:count], distances[:count]
 
 
@@ -49,31 +55,51 @@ def _earliest(variables: Array, places: Array, count: int) -> Array:
     return found
 
 
-def _order(factors: Array, variables: Array, parts: Array, is_site: Array) -> Array:
-    """Along the graph without its hubs. A site comes as soon as its variable has."""
+def _order(
+    factors: Array, variables: Array, parts: Array, is_site: Array, is_likelihood: Array, bar: float
+) -> tuple[Array, Array]:
+    """Along the graph without its hubs, and which end a step. A site follows its variable.
+
+    A group's effect and its likelihood come first in their piece, and share a step.
+    """
     degrees = np.bincount(variables)
-    is_hub = degrees[variables] ** 2 > 4 * np.bincount(parts)[parts[factors]]
+    is_hub = degrees[variables] ** 2 > bar * np.bincount(parts)[parts[factors]]
     apart = len(degrees) + np.arange(len(variables))
     pieces, distances = _from_an_end(factors, np.where(is_hub, apart, variables))
+    is_pair = (np.bincount(pieces, is_site) == 2) & (np.bincount(pieces, is_likelihood) == 1)
+    has_site = np.bincount(variables, is_site[factors]) > 0
+    is_idle = np.bincount(factors, has_site[variables]) == 0
+    distances = np.where(is_pair[pieces], is_idle, distances)
     places = np.lexsort((distances, pieces, parts)).argsort()
     births = _earliest(variables, places[factors], len(degrees))
     is_moved = is_site[factors] & ~is_hub
     places[factors[is_moved]] = births[variables[is_moved]]
-    return np.lexsort((is_site, places))
+    order = np.lexsort((is_site, places))
+    return order, _ends(pieces[order], is_site[order], is_pair[pieces[order]])
 
 
-def _steps(parts: Array, is_site: Array) -> Array:
+def _ends(pieces: Array, is_site: Array, is_pair: Array) -> Array:
+    sites = np.flatnonzero(is_site)
+    ends = is_site | (is_pair & (np.diff(pieces, append=-1) != 0))
+    ends[sites[is_pair[sites] & (np.diff(pieces[sites], append=-1) == 0)]] = False
+    return ends
+
+
+def _steps(parts: Array, is_end: Array) -> Array:
     """Of factors that are in order."""
     places = np.arange(len(parts))
-    starts = (np.diff(parts, prepend=-1) != 0) | np.roll(is_site, 1)
+    starts = (np.diff(parts, prepend=-1) != 0) | np.roll(is_end, 1)
     since = places - np.maximum.accumulate(places * starts)
     return np.cumsum(since % _MOST_FACTORS == 0) - 1
 
 
 def lined_up(
-    sites: Sequence[Batch], others: Sequence[Batch], numbers: Array, is_wanted: Array
+    sites: Sequence[Batch], others: Sequence[Batch], numbers: Array, is_wanted: Array, bar: float
 ) -> Lineup:
-    """Of the variables that are wanted. `numbers` has the part of each."""
+    """Of the variables that are wanted. `numbers` has the part of each.
+
+    A hub has a squared degree of over `bar` times the factors of its part.
+    """
     batches = [*sites, *(batch for batch in others if batch.variables.shape[1] > 1)]
     counts = [len(batch.variables) for batch in batches]
     degrees = np.repeat([batch.variables.shape[1] for batch in batches], counts)
@@ -84,9 +110,10 @@ def lined_up(
     parts = numbers[variables[first]]
     ends = np.cumsum(counts[: len(sites)])
     is_site = present < ends[-1]
-    order = _order(factors, variables, parts, is_site)
+    is_likelihood = np.repeat([batch.kind == "likelihood" for batch in batches], counts)[present]
+    order, is_end = _order(factors, variables, parts, is_site, is_likelihood, bar)
     steps = np.full(len(degrees), -1)
-    steps[present[order]] = _steps(parts[order], is_site[order])
+    steps[present[order]] = _steps(parts[order], is_end)
     of_steps = np.empty(steps.max() + 1, int)
     of_steps[steps[present]] = parts
     last = np.full(len(numbers), -1)
