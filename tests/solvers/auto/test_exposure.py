@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import proper_ep as pe
-from proper_ep.solvers.auto import examination, routes
+from proper_ep.solvers.auto import examination, exposure, routes
 
 OUTLIERS = pe.MixtureNoise([0.9, 0.1], [0, 0], [0.01, 10])
 
@@ -53,14 +53,14 @@ def test_a_long_channel_with_an_echo_under_student_s_noise():
 def test_a_tall_regression_whose_outliers_are_few_in_every_direction_needs_no_ladder(monkeypatch):
     monkeypatch.delattr(examination, "examine")
     rng = np.random.default_rng(0)
-    A = rng.normal(size=(500, 4))
-    is_outlier = rng.random(500) < 0.1
-    y = A.sum(axis=1) + np.where(is_outlier, 10**0.5, 0.1) * rng.normal(size=500)
+    A = rng.normal(size=(3000, 4))
+    is_outlier = rng.random(3000) < 0.1
+    y = A.sum(axis=1) + np.where(is_outlier, 10**0.5, 0.1) * rng.normal(size=3000)
     post = pe.solve(A, y, pe.Gaussian(), OUTLIERS)
     assert_allclose(post.mean, np.linalg.lstsq(A[~is_outlier], y[~is_outlier])[0], atol=0.003)
 
 
-@pytest.mark.parametrize("rows", [200, 1500])
+@pytest.mark.parametrize("rows", [200, 4000])
 def test_one_with_a_group_that_is_split_in_half_has_both_modes(rows):
     A = np.column_stack([np.ones(rows), np.arange(rows) < 20])
     y = 0.1 * stats.norm.ppf((np.arange(rows) % 10 + 0.5) / 10)
@@ -68,3 +68,12 @@ def test_one_with_a_group_that_is_split_in_half_has_both_modes(rows):
     y[10:20] -= 1
     post = pe.solve(A, y, pe.Gaussian(), OUTLIERS)
     assert_allclose([post.mean[1], post.variance[1]], [0, 1], atol=0.3)
+
+
+@pytest.mark.parametrize("gap", [2.5, 5, 8])
+def test_so_have_two_equal_clusters_however_mild_the_outliers_are(gap, monkeypatch):
+    monkeypatch.setattr(exposure, "suits_a_ladder", lambda *_: False)
+    noise = pe.MixtureNoise([0.8, 0.2], [0, 0], [0.25, 25])
+    post = pe.solve(np.ones((80, 1)), np.repeat([-gap, gap], 40) / 2, pe.Gaussian(0, 100), noise)
+    assert_allclose(post.mean, 0, atol=gap / 8)
+    assert_allclose(post.variance, gap**2 / 4, rtol=0.3)

@@ -6,10 +6,12 @@ problem is left as it is, unless its matrix or its residuals say otherwise.
 
 import numpy as np
 
+from proper_ep.checks import Array
 from proper_ep.ep.core.batch import Batch, Status
 from proper_ep.ep.core.components import component_counts
 from proper_ep.ep.core.method import Request
 from proper_ep.ep.core.results import Results
+from proper_ep.factors.likelihood import Observed
 from proper_ep.factors.tilted import MEAN
 from proper_ep.solvers.auto.columns import (
     SURE,
@@ -22,8 +24,7 @@ from proper_ep.solvers.auto.costs import budget, suits_a_ladder
 from proper_ep.solvers.ladder.tables import log_likelihoods
 from proper_ep.solvers.ladder.verdict import Budget
 
-_MISFIT = 4.5  # nats below the noise's peak, as at 3 sd of a Gaussian
-_MINORITY = 0.4
+_MINORITY = 0.4  # of the information in a direction
 
 
 def may_have_chosen(problem: Batch, out: Results) -> bool:
@@ -32,8 +33,18 @@ def may_have_chosen(problem: Batch, out: Results) -> bool:
     return bool(component_counts(problem)[0].bits and is_sure.any() and has_a_sum(problem, is_sure))
 
 
+def _distrust(observed: Observed, residuals: Array) -> Array:
+    """From 0 to 1: how much less a row pulls than one near the noise's peak would at its place."""
+    weights, _, variances = np.moveaxis(observed.mixtures, -1, 0)
+    near = np.sqrt(variances.min(axis=1, where=weights > 0, initial=np.inf)) / 10
+    places = np.column_stack(np.broadcast_arrays(near, np.maximum(abs(residuals), near)))
+    falls = log_likelihoods(observed, places) - log_likelihoods(observed, 1.01 * places)
+    at_the_peak, there = (falls / places / places).T
+    return np.nan_to_num(1 - there / at_the_peak, nan=1).clip(0, 1)
+
+
 def _is_contested(problem: Batch, out: Results) -> bool:
-    """Whether the rows that do not fit, and any one more, could outvote the rest in a direction."""
+    """Whether the distrusted rows, and any one more, could outvote the rest in a direction."""
     _, N, K = problem.shape
     observed = problem.observed
     if not component_counts(problem)[1].bits:
@@ -41,12 +52,10 @@ def _is_contested(problem: Batch, out: Results) -> bool:
     if N <= K or not np.allclose(observed.mixtures[..., MEAN], 0):
         return True
     residuals = (problem.A[0] @ out.mean[0] - observed.centre[0]) / observed.sd[0]
-    losses = log_likelihoods(observed, np.zeros(N)) - log_likelihoods(observed, residuals)
     columns = standard_columns(problem)[0]
     basis, lengths, _ = np.linalg.svd(columns, full_matrices=False)
     basis = basis[:, lengths > lengths[0] * N * np.finfo(float).eps]
-    misfits = basis[~(losses < _MISFIT)]
-    share = np.linalg.eigvalsh(misfits.T @ misfits).max(initial=0)
+    share = np.linalg.eigvalsh(basis.T * _distrust(observed, residuals) @ basis).max(initial=0)
     return share + np.square(basis).sum(axis=1).max() > _MINORITY
 
 
@@ -54,13 +63,13 @@ def budget_for(problem: Batch, out: Results, request: Request) -> Budget | None:
     """None if the answer needs no ladder."""
     usual = budget(request)
     thorough = usual._replace(check=usual.most)
-    has_choices = component_counts(problem)[0].bits
     if out.status[0] != Status.CONVERGED:
         return usual
     if may_have_chosen(problem, out):
         return thorough
     if suits_a_ladder(problem, request):
-        return usual if has_choices or _is_contested(problem, out) else None
+        return usual
+    has_choices = component_counts(problem)[0].bits
     if dominated_share(problem)[0] or (has_choices and has_alike_columns(problem)):
         return thorough
     return usual if _is_contested(problem, out) else None
