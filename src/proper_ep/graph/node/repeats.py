@@ -10,12 +10,13 @@ from proper_ep.graph.node.batches import Batch
 from proper_ep.graph.node.gaussian import Node, Sums, times
 from proper_ep.graph.node.others import Others
 from proper_ep.graph.node.pooled import OnSums, Pooled, pooled, projected
-from proper_ep.graph.node.sites import Belief, Likelihoods, Sites, stacked
+from proper_ep.graph.node.sites import Belief, Likelihoods, Sites, as_typed, stacked
 from proper_ep.graph.node.system import starts_of
 from proper_ep.graph.node.tables import Table, sums_of
 
 _PROBES = 3
 _SAME = 1e-7  # of the directions of two quantities' covariances with the probes
+_ROUNDING = 1e-12
 _LEAST_SHARE = 0.05  # of a belief's precision: messages with less together cannot mislead it
 _MATTERS = 0.01  # of an sd or a variance
 
@@ -119,12 +120,13 @@ class _Pools:
         chosen = self._on(self._firsts[k] + entries)
         addresses, rows = self._rows(chosen)
         leaders = self._leaders[chosen]
-        scales = self._scales[chosen]
+        scales = as_typed(self._scales[chosen], _ROUNDING * abs(self._scales[chosen]))
         mean = self._mean[chosen]
         places = np.column_stack([mean * self._unroot[chosen], np.log(self._unroot[chosen])])
         keys = np.column_stack([leaders, addresses, scales > 0, places // _SAME, rows])
         _, first, powers = np.unique(keys, axis=0, return_index=True, return_counts=True)
         offsets = mean - scales * self._mean[leaders]
+        offsets = as_typed(offsets, _ROUNDING * (abs(mean) + 1 / self._unroot[chosen]))
         members = np.column_stack([offsets, scales, addresses, rows])[first]
         counts = np.unique(leaders[first], return_counts=True)[1]
         return pooled(self._sites[k].batch.of(entries), np.column_stack([powers, members]), counts)

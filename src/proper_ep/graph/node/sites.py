@@ -19,6 +19,7 @@ from proper_ep.graph.node.system import EPSILON
 _FLATTEST = 1e-8  # of its belief's precision: a cavity with less is given this much
 _NARROWEST = 1e-7  # under a point mass, a variance keeps this share of the cavity's
 _FAR = 1e30
+_REACH = 10.0  # in sd
 _FAINT = 0.01  # of a message
 
 
@@ -108,6 +109,12 @@ def stacked(tables: list[Array]) -> Array:
     """Rows of parameters, filled up to one length."""
     width = max(table.shape[1] for table in tables)
     return np.vstack([np.pad(table, [(0, 0), (0, width - table.shape[1])]) for table in tables])
+
+
+def as_typed(values: Array, errors: Array) -> Array:
+    """Rounded in decimal, so that a point mass on a threshold lies there exactly."""
+    scales = 10 ** -np.floor(np.log10(np.maximum(errors, EPSILON * abs(values)) + 1e-300))
+    return np.round(values * scales) / scales
 
 
 def flat_message(variables: Array, columns: Array) -> Message:
@@ -260,6 +267,11 @@ class Likelihoods(Sites):
         points = _FAR * np.outer([-1, 1, -2, 2], np.ones(len(self.batch.names)))
         far, farther = np.split(np.column_stack(list(map(self._log_at, points))), 2, axis=1)
         return (far > IMPOSSIBLE) & (farther >= far)
+
+    def cuts_off(self, belief: Belief) -> Array:
+        """Whether each rules out a value within the belief's reach."""
+        ends = (belief.mean + side * _REACH * belief.root[..., 0] for side in (-1, 1))
+        return np.minimum(*(self._log_at(end[:, 0]) for end in ends)) <= IMPOSSIBLE
 
     def begin(self, node: Node) -> bool:
         beliefs = self.beliefs(node)

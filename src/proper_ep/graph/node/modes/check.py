@@ -1,11 +1,12 @@
 """Run EP, and put in its place what a sum over the modes finds, wherever that is the better."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from proper_ep.checks import Array
+from proper_ep.factors.likelihood import IMPOSSIBLE
 from proper_ep.graph.linalg import eigen
 from proper_ep.graph.node.gaussian import Message, conflict, times
 from proper_ep.graph.node.modes.chains import Chains
@@ -13,6 +14,7 @@ from proper_ep.graph.node.modes.joint import Found, Joint, distances
 from proper_ep.graph.node.modes.parts import (
     Part,
     Regression,
+    Site,
     parts_with_modes,
     site_counts,
     skewed_parts,
@@ -21,12 +23,13 @@ from proper_ep.graph.node.modes.parts import (
 )
 from proper_ep.graph.node.others import Others, Products
 from proper_ep.graph.node.propagation import Propagation
-from proper_ep.graph.node.sites import Mixtures, Sites
+from proper_ep.graph.node.sites import Likelihoods, Mixtures, Sites
 from proper_ep.options import Options
 
 _IMPOSSIBLE = -1e6  # a log mass that only the width given to point masses keeps finite
 _LEAST_CAVITY = 0.6  # of a belief's precision, for EP to stand unchecked on a mixture
 _CONFIRMS = 0.5  # the distance within which a check that is unsure leaves EP's answer
+_COLLAPSE = 1e6  # of a precision over the first belief's
 _NOISE = 0.2  # a distance that a few particles leave
 
 Messages = dict[Sites, list[Message]]
@@ -40,11 +43,27 @@ def _copied(sites: Sequence[Sites]) -> Messages:
     }
 
 
-def _restore(parts: Sequence[Part], stored: Messages) -> None:
-    for each, entry in (site for part in parts for site in part.widened):
+def _restore(sites: Iterable[Site], stored: Messages) -> None:
+    for each, entry in sites:
         for message, old in zip(each.messages, stored[each], strict=True):
             message.nu[entry] = old.nu[entry]
             message.xi[entry] = old.xi[entry]
+
+
+def _bounds_on_points(ep: Propagation, numbers: Array) -> dict[Sites, Array]:
+    """The variance at each likelihood without noise in a part with point masses, and else 0.
+
+    EP can narrow their messages down to a point, which would hide all other modes.
+    """
+    with_points = [each for each in ep.sites if isinstance(each, Mixtures) and each.has_points]
+    has_points = site_counts(with_points, numbers)[numbers] > 0
+    found: dict[Sites, Array] = {}
+    for each in ep.sites if with_points else ():
+        if isinstance(each, Likelihoods):
+            (belief,) = each.beliefs(ep.node)
+            is_chosen = has_points[each.batch.variables[:, 0]] & each.cuts_off(belief)
+            found[each] = is_chosen * belief.covariance.ravel()
+    return found
 
 
 class Checked:
@@ -86,17 +105,19 @@ class Checked:
         parts = [part for part in parts if part.number not in chained]
         self._prepare(parts, chains)
         wide = _copied(ep.sites)
+        bounds = _bounds_on_points(ep, numbers)
         ep.settle(options, self._report)
         self._has_peaks = peaks > 0  # that are not yet weighed
         self._is_unsettled = np.zeros(len(numbers), bool)
         self._is_unsettled[numbers[(ep.unsettled > options.tol) | (ep.skipped > 0)]] = True
+        astray = self._astray(bounds, parts)
         self.is_doubtful = self._confirms_itself(bumpy)
         self.is_doubtful[[part.number for part in parts]] = False
         self.is_doubtful |= site_counts(ep.sites, numbers, Products) > 0
         self._take_from_ep()
         self.blocks = self.blocks.copy()
         if parts:
-            self._weigh(parts, wide)
+            self._weigh([part.widening(astray) for part in parts], wide)
         if failed := [p for p in parts if p.kind == "sample" and self.is_doubtful[p.number]]:
             limits[[part.number for part in failed]] = [part.long_width for part in failed]
             chains = Chains(ep.node, ep.sites, numbers, limits)
@@ -104,6 +125,22 @@ class Checked:
             self._smooth(chains)
         self.is_doubtful |= self._has_peaks
         self._is_plain = ~(self.is_replaced | self.is_doubtful | self._is_unsettled)
+
+    def _astray(self, bounds: dict[Sites, Array], parts: Sequence[Part]) -> set[Site]:
+        """Those bounds whose part's messages are of no use. Only a whole check can mend that."""
+        has_collapsed = np.zeros(len(self._numbers), bool)
+        for each, variances in bounds.items():
+            is_collapsed = ~(each.messages[0].xi.ravel() * variances < _COLLAPSE)
+            has_collapsed[self._numbers[each.batch.variables[is_collapsed, 0]]] = True
+        self._is_unsettled |= has_collapsed
+        has_collapsed[[part.number for part in parts if part.kind == "check"]] = False
+        self._has_peaks |= has_collapsed
+        return {
+            (each, entry)
+            for each, variances in bounds.items()
+            for entry in np.flatnonzero(variances).tolist()
+            if self._is_unsettled[self._numbers[each.batch.variables[entry, 0]]]
+        }
 
     def sample_skewed(self) -> None:
         """This comes last, as pooling mends likelihoods of one quantity for less."""
@@ -167,7 +204,7 @@ class Checked:
             self.is_replaced[number] = found is not None and found.is_trusted
             self.is_skewed[number] = found is not None and not found.is_trusted
             return
-        if found and found.is_stated_twice and found.log_mass < _IMPOSSIBLE:
+        if found and found.log_mass < (_IMPOSSIBLE if found.is_stated_twice else IMPOSSIBLE):
             each, entry = part.sites[-1]
             variable = self._ep.node.variables.name(each.batch.variables[entry, 0])
             raise conflict(each.batch.names[entry], variable)
@@ -191,7 +228,7 @@ class Checked:
         """From the sites' first messages, which favour no mode."""
         node = self._ep.node
         settled = _copied(self._ep.sites)
-        _restore(parts, wide)
+        _restore((site for part in parts for site in part.widened), wide)
         node.update()
         regression = Regression(node, parts, self._numbers)
         for part in parts:
@@ -206,7 +243,7 @@ class Checked:
                     math.inf if found.is_stated_twice else found.log_mass
                 )
         if kept := [part for part in parts if not self.is_replaced[part.number]]:
-            _restore(kept, settled)
+            _restore((site for part in kept for site in part.widened), settled)
             node.update()
         self.log_evidence = self._log_evidence()
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from proper_ep.checks import Array
+from proper_ep.factors.likelihood import IMPOSSIBLE
 from proper_ep.graph.node.gaussian import times
 from proper_ep.graph.node.modes.joint import Found, Joint, mixed, pooled
-from proper_ep.graph.node.modes.particles import Group, Particles, affordable, refined
+from proper_ep.graph.node.modes.particles import KNOWN, Group, Particles, affordable, refined
 from proper_ep.graph.node.sites import swapped
 
 _MOST_ENTRIES = 10**7  # of the covariances of all choices of components
@@ -17,7 +18,6 @@ _WORK = 5e7  # entries that a pass may write, if it cannot keep all choices
 _OVERHEAD = 50  # for each of a choice's components and coordinates, in such entries
 _FEWEST_KEPT = 256
 _POINT = 1e-12  # of the belief's variance: what a point mass gets, as rounding leaves as much
-_KNOWN = 1e-9  # of it: a coordinate with less is fixed already
 
 
 class Components(NamedTuple):
@@ -89,7 +89,7 @@ def _site_by_site(
         logs = logs[:, None] + log_weights + swap.log_mass
         if np.isnan(logs).any():
             return Particles(np.full(1, math.nan), means[:1], covariances[:1]), False
-        is_fixed = ((C + V).diagonal(axis1=2, axis2=3) < _KNOWN * np.vecdot(root, root)).any(axis=2)
+        is_fixed = ((C + V).diagonal(axis1=2, axis2=3) < KNOWN * np.vecdot(root, root)).any(axis=2)
         is_twice = np.broadcast_to(is_twice[:, None] | is_fixed, logs.shape).ravel()
         kept, logs = _thinned(logs.ravel(), most, rng)
         is_twice = is_twice[kept]
@@ -125,4 +125,6 @@ def summed(joint: Joint, mixtures: Sequence[Components], groups: Sequence[Group]
 
     if _count(mixtures) - 0.5 <= min(most, affordable(groups) if groups else most):
         return along(order)
-    return pooled(joint, [along(order), along(order[::-1])])
+    found = pooled(joint, [along(order), along(order[::-1])])
+    # Some choices that are all impossible say nothing of the others.
+    return found if found.log_mass > IMPOSSIBLE else found._replace(log_mass=math.nan)

@@ -12,8 +12,10 @@ from proper_ep.graph.node.gaussian import Message, times
 from proper_ep.graph.node.modes.joint import Found, Joint, mixed, pooled
 from proper_ep.graph.node.probes import Integrated
 from proper_ep.graph.node.replies import Pace, add, reply
-from proper_ep.graph.node.sites import Belief, Sites, inverted, roots_of
+from proper_ep.graph.node.sites import Belief, Likelihoods, Sites, as_typed, inverted, roots_of
 
+KNOWN = 1e-9  # of the belief's variance: a coordinate with less is fixed
+_DIGITS = 1e-6  # of the belief's sd, to which such a value is right
 _WORK = 50_000  # sites times particles
 _SWEEPS = 60
 _BLIND_SWEEPS = 12  # where no weights tell which particles matter
@@ -55,6 +57,7 @@ class _Slot:
         rows = group.first + np.arange(len(group.entries) * size).reshape(-1, size)
         self.root = joint.root[rows]
         self.centre = np.tile(joint.mean[rows], (count, 1))
+        self.variances = np.tile(np.vecdot(self.root, self.root), (count, 1))
         self.first_slope = joint.slope[rows]
         self.first_xi = np.array(joint.xi[group.first_message :][: len(rows)])
         starts = np.tile(self.first_slope, (count, 1)), np.tile(self.first_xi, (count, 1, 1))
@@ -63,10 +66,7 @@ class _Slot:
 
     def give_integrals(self) -> None:
         """To a user's factors that lack them."""
-        variances = np.tile(
-            np.vecdot(self.root, self.root), (len(self.centre) // len(self.root), 1)
-        )
-        factors = list(map(Integrated, self.sites.batch.factors, self.centre, variances))
+        factors = list(map(Integrated, self.sites.batch.factors, self.centre, self.variances))
         self.sites.batch = self.sites.batch._replace(factors=factors)
 
     def by_particle(self, array: Array) -> Array:
@@ -88,7 +88,12 @@ class _Slot:
         across = np.tensordot(particles.covariances, self.root, (2, 2)).transpose(0, 2, 1, 3)
         covariance = (self.root @ across).reshape(xi.shape)
         slope = nu - times(xi, self.moved)
-        return Belief(self.centre + self.moved, covariance, xi, slope, *roots_of(covariance))
+        mean = self.centre + self.moved
+        if isinstance(self.sites, Likelihoods):
+            is_known = covariance[:, 0] < KNOWN * self.variances
+            mean = np.where(is_known, as_typed(mean, _DIGITS * np.sqrt(self.variances)), mean)
+            covariance = covariance * ~is_known[..., None]
+        return Belief(mean, covariance, xi, slope, *roots_of(covariance))
 
 
 def _under(particles: Particles, slots: Sequence[_Slot]) -> Particles:

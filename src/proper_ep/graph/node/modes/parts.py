@@ -53,6 +53,10 @@ class Part(NamedTuple):
     def columns(self) -> Array:
         return np.concatenate([each.batch.columns[entry] for each, entry in self.sites])
 
+    def widening(self, sites: set[Site]) -> "Part":
+        """These too."""
+        return self._replace(widened=self.widened + [s for s in self.sites if s in sites])
+
     @property
     def long_width(self) -> int:
         """Of a step, up to which it is a long chain."""
