@@ -60,6 +60,87 @@ def one_sided_model(rng: np.random.Generator, kind: str, count: int) -> tuple:
     return model, {"b": (mean, spread.diagonal())}, special.logsumexp(logs) - np.log(len(draws))
 
 
+class Flipped:
+    """A user's factor: t has the sign of its label, which is flipped at this rate."""
+
+    def __init__(self, rate: float, noise: float) -> None:
+        self.rate = rate
+        self.noise = noise  # a variance
+
+    def is_integrable(self, xi: np.ndarray) -> bool:
+        return xi.item() > 0
+
+    def threshold(self, xi: np.ndarray, index: int) -> float:
+        return 0.0
+
+    def chance(self, mean: np.ndarray, variance: float = 0) -> np.ndarray:
+        sd = math.sqrt(variance + self.noise + 1e-300)
+        return self.rate + (1 - 2 * self.rate) * special.ndtr(mean / sd)
+
+    def moments(self, nu: np.ndarray, xi: np.ndarray) -> tuple:
+        mean, variance = nu / xi, 1 / xi.item()
+        total = variance + self.noise
+        density = np.exp(-(mean**2) / total / 2) / math.sqrt(2 * math.pi * total)
+        slope = (1 - 2 * self.rate) * density / self.chance(mean, variance)
+        return mean + variance * slope, variance - variance**2 * slope * (slope + mean / total)
+
+    def log_integral(self, nu: np.ndarray, xi: np.ndarray) -> float:
+        height = (nu**2 / xi + np.log(2 * math.pi / xi)) / 2
+        return (height + np.log(self.chance(nu / xi, 1 / xi.item()))).item()
+
+
+def _by_weighing(draws: np.ndarray, logs: np.ndarray) -> tuple:
+    """The truth and the evidence, from draws of the prior."""
+    shares = special.softmax(logs)
+    mean = shares @ draws
+    return {"b": (mean, shares @ (draws - mean) ** 2)}, special.logsumexp(logs) - np.log(len(logs))
+
+
+def _regression(prior: object, X: np.ndarray, factor: object) -> tuple:
+    model = graph.Graph()
+    b = model.variable("b", count=X.shape[1])
+    z = model.variable("z", count=len(X))
+    model.add("prior", prior, b)
+    model.add("sum", graph.LinearConstraint(X[:, None]), [*b, z])
+    model.add("seen", factor, z)
+    return model, b
+
+
+def flipped_model(rng: np.random.Generator, count: int, noise: float) -> tuple:
+    factor = Flipped(rng.uniform(0.03, 0.15), noise)
+    X = np.column_stack([np.ones(count), rng.normal(size=(count, 2))])
+    X *= np.where(rng.random(count) < factor.chance(X @ rng.normal(0, 2, 3)), 1, -1)[:, None]
+    draws = rng.normal(0, 10, (100_000, 3))
+    logs = sum(np.log(factor.chance(draws @ row)) for row in X)
+    model, _ = _regression(Normal(covariance=100), X, factor)
+    return model, *_by_weighing(draws, logs)
+
+
+def selection_model(rng: np.random.Generator, count: int) -> tuple:
+    """A spike and a slab, and no events. The last weight has a Gaussian reading too."""
+    X = np.column_stack([np.ones(count), rng.random(count) < 0.5, rng.normal(size=count)])
+    prior = graph.Mixture([0.5, 0.5], [0, 0], [0, 100])
+    model, b = _regression(prior, X, graph.Observed(pe.Logistic(), 0))
+    reading = stats.norm(rng.normal(), 3)
+    model.add("read", Normal(covariance=reading.var(), mean=reading.mean()), b[2])
+    draws = rng.normal(0, 10, (50_000, 3)) * (rng.random((50_000, 3)) < 0.5)
+    logs = reading.logpdf(draws[:, 2]) - sum(np.logaddexp(0, draws @ row) for row in X)
+    return model, *_by_weighing(draws, logs)
+
+
+def pooled_tests_model(rng: np.random.Generator, items: int, tests: int, threshold: float) -> tuple:
+    """Each test says without noise whether any of its items is 1. The truth is by enumeration."""
+    X = 1.0 * (rng.random((tests, items)) < 0.3)
+    X[range(tests), np.arange(tests) % items] = 1
+    y = X @ (rng.random(items) < 0.15) > 0
+    prior = graph.Mixture([0.85, 0.15], [0, 1], [0, 0])
+    model, _ = _regression(prior, X, graph.Observed(pe.Quantiser([threshold], 0), 1 * y))
+    values = np.indices(items * [2]).reshape(items, -1).T
+    is_possible = ((values @ X.T > 0) == y).all(axis=1)
+    logs = np.where(is_possible, np.log([1.7, 0.3])[values].sum(axis=1), -np.inf)
+    return model, *_by_weighing(values, logs)
+
+
 def effects_model(
     rng: np.random.Generator, groups: int, are_counts: bool, slope: float = 0
 ) -> tuple:

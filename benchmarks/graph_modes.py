@@ -10,13 +10,23 @@ import time
 import warnings
 
 import numpy as np
-from graph_counts import ONE_SIDED, effects_model, one_sided_model, poisson
+from graph_counts import (
+    ONE_SIDED,
+    effects_model,
+    flipped_model,
+    one_sided_model,
+    poisson,
+    pooled_tests_model,
+    selection_model,
+)
 from graph_wide import copies_model, crossed_model, field_model, process_model
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
 import proper_ep as pe
 from proper_ep import ConvergenceWarning, graph
+
+_KNOWN = 1e-10  # a true variance below this is rounding
 
 
 class OwnMixture:
@@ -212,6 +222,8 @@ def is_wrong(result: graph.GraphPosterior, truth: dict, evidence: float | None) 
     for name, (mean, variance) in truth.items():
         found = result.variance[name]
         found = found if found.shape == variance.shape else found.diagonal()
+        is_known = variance < _KNOWN
+        found, variance = (np.where(is_known, each + _KNOWN, each) for each in (found, variance))
         is_near = abs(result.mean[name] - mean) < variance**0.5 / 2
         if not (is_near & (abs(np.log(found / variance)) < 2 * np.log(1.5))).all():
             return True
@@ -242,6 +254,18 @@ FAMILIES = {  # each with its number of models
     "one-sided likelihoods": (
         60,
         lambda rng: one_sided_model(rng, rng.choice(ONE_SIDED), int(10 ** rng.uniform(1, 2.5))),
+    ),
+    "a user's flipped labels": (
+        40,
+        lambda rng: flipped_model(rng, rng.integers(15, 60), rng.integers(2)),
+    ),
+    "no events under a spike and slab": (
+        20,
+        lambda rng: selection_model(rng, rng.integers(30, 500)),
+    ),
+    "pooled tests": (
+        400,
+        lambda rng: pooled_tests_model(rng, *rng.integers(6, 15, 2), rng.choice([0.5, 1])),
     ),
     "effects from a mixture": (
         60,

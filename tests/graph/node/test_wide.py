@@ -1,8 +1,17 @@
 """Mixtures that are too many to sum, and likelihoods that mislead EP together."""
 
+import warnings
+
 import numpy as np
 import pytest
-from graph_counts import ONE_SIDED, effects_model, one_sided_model
+from graph_counts import (
+    ONE_SIDED,
+    Flipped,
+    effects_model,
+    flipped_model,
+    one_sided_model,
+    selection_model,
+)
 from graph_modes import is_wrong, mixture_model
 from graph_wide import copies_model, crossed_model
 from numpy.testing import assert_allclose
@@ -11,7 +20,7 @@ from scipy import special, stats
 import proper_ep as pe
 from proper_ep import graph
 from proper_ep.graph import MultivariateGaussian as Normal
-from proper_ep.graph.node.modes import skew
+from proper_ep.graph.node.modes import ladders
 from proper_ep.solvers.ladder.verdict import Budget
 
 pytestmark = pytest.mark.filterwarnings("error::proper_ep.ConvergenceWarning")
@@ -62,8 +71,48 @@ def test_one_sided_likelihoods_of_two_kinds():
     assert not is_wrong(result, truth, evidence)
 
 
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_user_s_flipped_labels(noise):
+    """With no noise, the factor is a step, and has no slope anywhere."""
+    model, truth, evidence = flipped_model(np.random.default_rng(1), 30, noise)
+    result = graph.run(model)
+    assert_allclose(result.variance["b"], truth["b"][1], rtol=0.2)
+    assert result.log_evidence == pytest.approx(evidence, abs=0.2)
+    assert not is_wrong(result, truth, evidence)
+
+
+def test_no_events_under_a_spike_and_slab():
+    model, truth, evidence = selection_model(np.random.default_rng(0), 200)
+    result = graph.run(model)
+    assert_allclose(result.variance["b"], truth["b"][1], rtol=0.2)
+    assert result.log_evidence == pytest.approx(evidence, abs=0.2)
+
+
+def test_a_user_s_bounds_on_a_slow_walk():
+    """The walk hardly moves, so it is a half-normal. EP alone has 0.6 of its sd."""
+    model = graph.Graph()
+    x = model.variable("x", count=20)
+    model.add("start", Normal(covariance=1), x[0])
+    model.add("step", Normal(1e6 * np.array([[1, -1], [-1, 1]])), [x[:-1], x[1:]])
+    model.add("positive", Flipped(1e-12, 0), x)
+    assert_allclose(graph.run(model).variance["x"], 1 - 2 / np.pi, rtol=0.15)
+
+
+def test_a_shared_level_with_two_modes_is_right_or_flagged():
+    """Neighbouring steps of the smoother agree, although its two ends do not."""
+    y = np.outer([1, -1], np.random.default_rng(0).normal(3, 2, 150)).ravel()
+    model = graph.Graph()
+    z = model.variable("z", count=len(y))
+    model.add("prior", Normal(covariance=25), "level")
+    model.add("near", Normal(10 * np.array([[1, -1], [-1, 1]])), ["level", z])
+    model.add("seen", graph.Observed(pe.MixtureNoise([0.5, 0.5], [0, 0], [0.9, 24.9]), y), z)
+    with warnings.catch_warnings(action="ignore"):
+        result = graph.run(model)
+    assert not result.converged or abs(result.mean["level"]) < 0.4  # 0 by symmetry, with an sd of 1
+
+
 def test_one_sided_likelihoods_beyond_the_ladders_are_flagged(monkeypatch):
-    monkeypatch.setattr(skew, "_BUDGET", Budget(0, 0, 0))
+    monkeypatch.setattr(ladders, "_BUDGET", Budget(0, 0, 0))
     model, _, _ = one_sided_model(np.random.default_rng(0), "no events", 100)
     with pytest.warns(pe.ConvergenceWarning, match=r"'z\[\d+\]' is skewed"):
         graph.run(model)

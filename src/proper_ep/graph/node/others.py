@@ -131,6 +131,10 @@ class Others(Sites):
         log_mass += (np.vecdot(pull, mean) - log_determinant - len(self._owners) * LOG_2PI) / 2
         return Tilted(log_mass, [times(root, mean)], [root @ inverse @ root.mT])
 
+    def _tilted_variance(self, belief: Belief) -> Array:
+        cavity = cavity_precision(belief)
+        return self.under(belief.mean, -belief.slope, cavity, is_probe=True)[2].ravel()
+
     def tilted(self, beliefs: list[Belief]) -> Tilted:
         (belief,) = beliefs
         if self._owners.any():
@@ -168,6 +172,11 @@ class Products(Others):
         shifts = [shift[:, [k]] for k in range(3)]
         variances = [covariance[:, k, k, None, None] for k in range(3)]
         return Tilted(log_mass + sum(map(log_height, beliefs)), shifts, variances)
+
+
+def are_like_likelihoods(sites: Sites) -> bool:
+    """Those, or users' factors on scalars."""
+    return isinstance(sites, Likelihoods | Others) and sites.batch.columns.shape[1] == 1
 
 
 def sites_of(batch: Batch, variables: Variables) -> Sites:

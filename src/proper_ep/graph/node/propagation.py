@@ -15,9 +15,9 @@ from proper_ep.checks import Array
 from proper_ep.graph.linalg import eigen
 from proper_ep.graph.node.escape import escaping
 from proper_ep.graph.node.gaussian import Message, Node, times
-from proper_ep.graph.node.others import Products
+from proper_ep.graph.node.others import Products, are_like_likelihoods
 from proper_ep.graph.node.replies import Anderson, Pace, Reply, add, reply
-from proper_ep.graph.node.sites import Belief, Likelihoods, Sites, composed
+from proper_ep.graph.node.sites import Belief, Sites, composed
 from proper_ep.graph.node.system import EPSILON
 from proper_ep.options import Options
 
@@ -228,16 +228,17 @@ class Propagation:
     def skews(self) -> dict[Sites, Array]:
         """For each likelihood, how far from Gaussian the others may leave its coordinate.
 
-        That is the sum of their higher cumulants, each times its squared correlation. A variance
+        That is the sum of about |c3| + |c4| / 2 of each, times its squared correlation. A variance
         falls by that sum if the messages gain those as precisions. The node then needs an update.
         """
         settled = self.state
         beliefs = {id(message): belief for message, belief, _ in self._last}
         own = {}
         for each in self.sites:
-            if isinstance(each, Likelihoods):
+            if are_like_likelihoods(each):
                 belief = beliefs[id(each.messages[0])]
-                own[each] = belief, each.skews(belief)
+                changes = abs(np.log([each.pushed(belief, side) for side in (-1, 1)])).max(axis=0)
+                own[each] = belief, np.nan_to_num(changes, posinf=0)[:, None, None]
                 add(each.messages[0], belief, _SLIGHT * own[each][1], 0 * belief.mean)
         self.node.update()
         self.state = settled

@@ -61,7 +61,7 @@ class _Pools:
         self._tables: dict[int, Table] = {}
         self._group(node)
         self._tabulate()
-        if not all(table.is_right for table in self._tables.values()):
+        if not all(table.is_right and table.is_concave for table in self._tables.values()):
             self._group(node)
 
     def _group(self, node: Node) -> None:
@@ -90,7 +90,7 @@ class _Pools:
         return np.flatnonzero(np.isin(self._leaders, leaders))
 
     def _tabulate(self) -> None:
-        """A user's factor that no table fits loses its weights, and so stays alone."""
+        """A user's factor that no concave table fits loses its weights, and so stays alone."""
         made: dict[tuple[int, ...], Table] = {}
         for k, entries in self._by_batch(self._on(self._suspects)):
             if isinstance(each := self._sites[k], Others):
@@ -100,7 +100,7 @@ class _Pools:
                         belief = Belief(*(field[[i]] for field in self._beliefs[k]))
                         made[key] = Table(each.of(np.array([i])), self._weights[k][i], belief)
                     self._tables[self._firsts[k] + i] = made[key]
-                    self._weights[k][i] *= made[key].is_right
+                    self._weights[k][i] *= made[key].is_right and made[key].is_concave
 
     def _rows(self, chosen: Array) -> tuple[Array, Array]:
         """With their addresses."""

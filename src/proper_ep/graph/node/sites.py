@@ -166,6 +166,14 @@ class Sites:
     def tilted(self, beliefs: list[Belief]) -> Tilted:
         raise NotImplementedError
 
+    def pushed(self, belief: Belief, push: float) -> Array:
+        """On scalars: the tilted variance over the belief's, if the mean moves by so many sd."""
+        moved = belief._replace(slope=belief.slope - push * belief.unroot[:, 0])
+        return self._tilted_variance(moved) * belief.unroot.ravel() ** 2
+
+    def _tilted_variance(self, belief: Belief) -> Array:
+        return self.tilted([belief]).covariances[0].ravel()
+
 
 class Mixtures(Sites):
     def __init__(self, batch: Batch) -> None:
@@ -290,11 +298,3 @@ class Likelihoods(Sites):
         table[is_known, 1:] = 0
         log_mass = table[:, 0] + np.where(is_known, 0, log_height(belief))
         return Tilted(log_mass, [table[:, 1:2]], [table[:, 2:, None]])
-
-    def skews(self, belief: Belief) -> Array:
-        """About |c3| + |c4| / 2: the share by which a variance changes if its mean moves an sd."""
-        push = belief.unroot[:, 0]
-        pushed = (belief._replace(slope=belief.slope + side * push) for side in (-1, 1))
-        ratios = np.array([self.tilted([each]).covariances[0] for each in pushed])
-        changes = abs(np.log(ratios * belief.unroot**2)).max(axis=0)
-        return np.nan_to_num(changes, posinf=0)

@@ -1,4 +1,4 @@
-"""The logarithm of a user's factor that is concave in one sum of its coordinates, as a table.
+"""The logarithm of a user's factor that acts through one sum of its coordinates, as a table.
 
 Under a narrow cavity, the shift of the mean gives its slope. A row has the number of knots, and
 then each one's place, value and slope. The slope is linear between them.
@@ -70,9 +70,11 @@ class Table:
         self._origin = weights @ self._centre
         self._knots = self._refined()
         self.log_scale = 0.0  # of the factor over the table
+        places, _, slopes = self._knots
+        self.is_concave = not (np.diff(slopes) * np.diff(places) > _CLOSE).any()
         self.is_right = self._knots.shape[1] > 1 and all(self._passes(*each) for each in _TRIALS)
 
-    def _asked(self, steps: Array, width: float) -> tuple[Array, Array, Array]:
+    def _asked(self, steps: Array, width: Array | float) -> tuple[Array, Array, Array]:
         centres = self._centre + steps * self._widths
         copies = self._site.of(np.zeros(len(steps), int))
         return probed(copies, centres, np.broadcast_to(width * self._widths, centres.shape))
@@ -81,8 +83,16 @@ class Table:
         shifts = self._asked(places[:, None] * self._normal, _NARROW)[1] @ self._normal
         return np.where(abs(shifts) < _OUTSIDE, shifts, -np.sign(places) * _OUTSIDE) / _NARROW
 
+    def _jumps(self, middles: Array, halves: Array, places: Array, slopes: Array) -> Array:
+        """A step has no slope on either side, but it moves a cavity that spans it."""
+        sd = np.maximum(halves / 2, _NARROW)
+        shifts = self._asked(middles[:, None] * self._normal, sd[:, None])[1] @ self._normal
+        expected = np.interp(middles + sd * shifts, places, slopes) * sd
+        is_flat = (abs(expected) < _CLOSE) & (halves > _NARROW)
+        return is_flat * abs(shifts - expected)
+
     def _refined(self) -> Array:
-        """The places, values and slopes of the knots, or none if the slopes rise."""
+        """The places, values and slopes of the knots, or none if all are out of bounds."""
         places = _PLACES
         slopes = self._slopes(places)
         rough = np.arange(len(places) - 1)
@@ -91,13 +101,15 @@ class Table:
                 break
             middles = (places[rough] + places[rough + 1]) / 2
             found = self._slopes(middles)
-            errors = (found - (slopes[rough] + slopes[rough + 1]) / 2) * (middles - places[rough])
+            halves = middles - places[rough]
+            errors = abs(found - (slopes[rough] + slopes[rough + 1]) / 2) * halves
+            errors = np.fmax(errors, self._jumps(middles, halves, places, slopes))
             places = np.insert(places, rough + 1, middles)
             slopes = np.insert(slopes, rough + 1, found)
-            left = (rough + np.arange(len(rough)))[abs(errors) > _CLOSE]
+            left = (rough + np.arange(len(rough)))[errors > _CLOSE]
             rough = np.sort(np.concatenate([left, left + 1]))
         is_inside = abs(slopes) < _OUTSIDE / _NARROW
-        if (np.diff(slopes) * np.diff(places) > _CLOSE).any() or not is_inside.any():
+        if not is_inside.any():
             return np.zeros((3, 0))
         places, slopes = places[is_inside], slopes[is_inside]
         values = integrate.cumulative_trapezoid(slopes, places, initial=0)

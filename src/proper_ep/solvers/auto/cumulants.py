@@ -54,7 +54,7 @@ def _row_cumulants(batch: Batch, mean: Array, variance: Array, messages: Array) 
     cavities = np.stack([centre, xi * mean - nu, 1 / variance - xi, np.sqrt(variance)], axis=-1)
     cumulants = np.zeros((3, *mean.shape))
     _cumulants(batch.observed, cavities, np.zeros(1, np.int64), cumulants)
-    return np.nan_to_num(cumulants, posinf=0, neginf=0)
+    return cumulants
 
 
 def _sampled_rows(sizes: Array, seed: int) -> tuple[Array, Array]:
@@ -69,26 +69,21 @@ def _sampled_rows(sizes: Array, seed: int) -> tuple[Array, Array]:
 
 
 @np.errstate(all="ignore")  # a row may be 0, and a run may have overflowed
-def estimated_error(batch: Batch, mean: Array, C: Array, messages: Array, seed: int) -> Array:
+def error_by(cumulants: Array, with_x: Array, rows: Array, C: Array, seed: int) -> Array:
     """The largest of any mean or standard deviation, in standard deviations, for each problem.
 
-    `mean` and `C` are q's, and `messages` those of the rows, all in standard units.
+    `cumulants` are the rows' c2, c3 and c4, and `with_x` is rows @ C.
     """
-    R, N, K = batch.shape
-    rows = np.broadcast_to(batch.A * batch.prior_sd, (R, N, K))
-    with_x = rows @ C
-    variance = (with_x * rows).sum(axis=2)
-    row_means = (rows * mean[:, None]).sum(axis=2)
-    second, *cumulants = _row_cumulants(batch, row_means, variance, messages)
-
-    chosen, weights = _sampled_rows(np.abs(cumulants).sum(axis=0), seed)
-    index = np.arange(R)[:, None], chosen
-    scale = np.where(variance[index] > 0, variance[index] ** -0.5, 0.0)[..., None]
+    second, *higher = np.nan_to_num(cumulants, posinf=0, neginf=0)
+    chosen, weights = _sampled_rows(np.abs(higher).sum(axis=0), seed)
+    index = np.arange(len(rows))[:, None], chosen
+    variance = (with_x[index] * rows[index]).sum(axis=2)
+    scale = np.where(variance > 0, variance**-0.5, 0.0)[..., None]
     with_x = with_x[index] * scale
     with_rows = with_x @ (rows[index] * scale).mT
     with_rows[chosen[:, None] == chosen[..., None]] = 0
     with_x /= np.sqrt(C.diagonal(axis1=1, axis2=2))[:, None]
-    third, fourth = ((c[index] * weights)[..., None] for c in cumulants)
+    third, fourth = ((c[index] * weights)[..., None] for c in higher)
 
     squares = with_rows * with_rows
     by_third = squares @ (third * with_x)
@@ -97,3 +92,13 @@ def estimated_error(batch: Batch, mean: Array, C: Array, messages: Array, seed: 
     of_variance = (with_x * (third * by_third / 2 + fourth * by_fourth / 6)).sum(axis=1)
     of_variance += ((second[index] * weights)[..., None] * with_x**2).sum(axis=1)
     return np.maximum(abs(of_mean), abs(of_variance) / 2).max(axis=1)
+
+
+@np.errstate(all="ignore")
+def estimated_error(batch: Batch, mean: Array, C: Array, messages: Array, seed: int) -> Array:
+    """`mean` and `C` are q's, and `messages` those of the rows, all in standard units."""
+    rows = np.broadcast_to(batch.A * batch.prior_sd, batch.shape)
+    with_x = rows @ C
+    variance = (with_x * rows).sum(axis=2)
+    row_means = (rows * mean[:, None]).sum(axis=2)
+    return error_by(_row_cumulants(batch, row_means, variance, messages), with_x, rows, C, seed)

@@ -24,6 +24,7 @@ _TERMS = 4, 64  # the least and the most that a filter must be able to keep
 _TOLERANCES = 0.1 ** np.arange(1, 6)  # of the passes
 _AGREEMENT = 0.1  # the distance between two steps' answers for what they share
 _DOUBT = 0.3  # the same, after the last pass
+_DRIFT = 2.0  # times those, between steps that are no neighbours
 _REACH = 30  # steps on either side of a disagreement, which the next pass refines
 _UNSEEN = 1e-6  # of a coordinate's variance: the sites see none that they explain less of
 _ANCHOR = 1e-4  # of the sites' variances, which an anchor may take
@@ -261,6 +262,15 @@ class Chains:
             blocks[places] = (root @ moments[steps, :-1, :-1] @ root.mT).reshape(places.shape)
             blocks[places] += self._held_back[places]
 
+    def _drifts(self, roots: Array, moments: Array) -> Array:
+        """How far each step is from the first on what lasts, such as an effect that all share."""
+        is_there = np.arange(roots.shape[1]) < self._widths[:, None]
+        found = [each[is_there] for each in _projected(_with_constant(roots), moments)]
+        _, firsts, kinds = np.unique(self._columns, return_index=True, return_inverse=True)
+        gaps = np.zeros(is_there.shape)
+        gaps[is_there] = distances(found, [each[firsts[kinds]] for each in found])
+        return gaps.max(axis=1)
+
     def smoothed(self, mean: Array, blocks: Array, report: Callable[[str], None]) -> Smoothed:
         """Writes their moments, given the node's belief. Where steps disagree, it tries finer."""
         roots, _ = _whitened(self._covariances())
@@ -277,6 +287,7 @@ class Chains:
             ours = _projected(steps.after, moments)
             theirs = (np.roll(each, -1, axis=0) for each in _projected(steps.before, moments))
             gaps = distances(ours, list(theirs)).max(axis=1, initial=0)
+            gaps = np.maximum(gaps, self._drifts(roots, moments) / _DRIFT)
             is_off = ~(gaps < _AGREEMENT)
             work += self._work(int(forward.counts @ backward.counts), roots.shape[2])
             lead = forward.log_masses.sum() - backward.log_masses.sum()

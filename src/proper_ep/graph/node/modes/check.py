@@ -17,10 +17,10 @@ from proper_ep.graph.node.modes.parts import (
     Site,
     parts_with_modes,
     site_counts,
-    skewed_parts,
     users_shapes,
     width_limits,
 )
+from proper_ep.graph.node.modes.skew import parts_to_sample
 from proper_ep.graph.node.others import Others, Products
 from proper_ep.graph.node.propagation import Propagation
 from proper_ep.graph.node.sites import Likelihoods, Mixtures, Sites
@@ -80,7 +80,6 @@ class Checked:
         self.is_doubtful = np.zeros(len(numbers), bool)
         self.is_skewed = np.zeros(len(numbers), bool)  # and out of the ladders' reach
         self.shares = np.zeros(len(numbers))  # of a variable's precision, from a site with modes
-        self._is_plain = np.zeros(len(numbers), bool)  # whether EP's answer stands unchecked
         if ep.sites:
             self._settle_and_check(options)
         else:
@@ -107,6 +106,7 @@ class Checked:
         wide = _copied(ep.sites)
         bounds = _bounds_on_points(ep, numbers)
         ep.settle(options, self._report)
+        self._fixed_point = ep.state
         self._has_peaks = peaks > 0  # that are not yet weighed
         self._is_unsettled = np.zeros(len(numbers), bool)
         self._is_unsettled[numbers[(ep.unsettled > options.tol) | (ep.skipped > 0)]] = True
@@ -124,7 +124,11 @@ class Checked:
         if chains.sites:
             self._smooth(chains)
         self.is_doubtful |= self._has_peaks
-        self._is_plain = ~(self.is_replaced | self.is_doubtful | self._is_unsettled)
+        self._is_bumpy = bumpy > 0
+        self._may_be_sampled = self._is_bumpy | (site_counts(ep.sites, numbers, Mixtures) > 0)
+        self._may_be_sampled[chains.numbers] = False
+        for each, variances in bounds.items():  # the ladders' rounding would move a tie
+            self._may_be_sampled[numbers[each.batch.variables[variances > 0, 0]]] = False
 
     def _astray(self, bounds: dict[Sites, Array], parts: Sequence[Part]) -> set[Site]:
         """Those bounds whose part's messages are of no use. Only a whole check can mend that."""
@@ -144,8 +148,18 @@ class Checked:
 
     def sample_skewed(self) -> None:
         """This comes last, as pooling mends likelihoods of one quantity for less."""
-        if parts := list(skewed_parts(self._ep, self._numbers, self._is_plain)):
-            self._weigh(parts, {})
+        ep = self._ep
+        if not ep.sites:
+            return
+        is_open = self.is_doubtful | (~self.is_replaced & (self._is_bumpy | self._is_unsettled))
+        is_plain = ~(self.is_replaced | self.is_doubtful | self._is_unsettled)
+        now = ep.state
+        ep.state = self._fixed_point
+        settled = _copied(ep.sites)
+        parts = list(parts_to_sample(ep, self._numbers, is_plain, self._may_be_sampled, is_open))
+        ep.state = now
+        if parts:
+            self._weigh(parts, settled)
 
     def _prepare(self, parts: Sequence[Part], chains: Chains) -> None:
         """Set the first messages that the checks ask for, and keep EP from where it is needless."""
@@ -194,56 +208,61 @@ class Checked:
         places = variables.block[owners] + own * (variables.sizes[owners] + 1)
         return self.mean[columns], self.blocks[places]
 
-    def _judge(self, part: Part, joint: Joint, found: Found | None) -> None:
-        """A check that only fails to confirm EP's answer does not refute it.
+    def _judge(self, part: Part, joint: Joint, found: Found | None) -> bool:
+        """Whether it replaces the answer. One that only fails to confirm EP's does not refute it.
 
         The messages of sites that a check leaves out were fitted to that answer, and suit no other.
         """
         number = part.number
         if part.kind == "skew":
-            self.is_replaced[number] = found is not None and found.is_trusted
-            self.is_skewed[number] = found is not None and not found.is_trusted
-            return
+            is_new = found is not None and found.is_trusted
+            self.is_skewed[number] = found is not None and not is_new
+            self.is_doubtful[number] &= not is_new
+            return is_new
         if found and found.log_mass < (_IMPOSSIBLE if found.is_stated_twice else IMPOSSIBLE):
             each, entry = part.sites[-1]
             variable = self._ep.node.variables.name(each.batch.variables[entry, 0])
             raise conflict(each.batch.names[entry], variable)
         if found is None or not math.isfinite(found.log_mass):
             self.is_doubtful[number] |= part.kind != "second opinion"
-            return
+            return False
         gaps = distances(found.marginals(joint), self.marginals(joint.columns))
         gap = math.inf if self._is_unsettled[number] else gaps.max(initial=0)
         self._has_peaks[number] &= not (part.weighs_peaks and found.is_trusted)
         if part.kind == "second opinion":
-            self.is_replaced[number] = found.is_trusted and gap > _NOISE
-        elif found.is_trusted:
-            self.is_replaced[number] = True
+            return found.is_trusted and gap > _NOISE
+        if found.is_trusted:
             # Chains can agree on a poor mode. Light modes part them from EP in few places only.
             is_elsewhere = part.kind == "sample" and np.median(gaps) > 1
             self.is_doubtful[number] = is_elsewhere or (part.kind == "partial" and gap > 1)
-        elif part.kind == "sample" or not gap < _CONFIRMS:
-            self.is_replaced[number] = self.is_doubtful[number] = True
+            return True
+        refutes = part.kind == "sample" or not gap < _CONFIRMS
+        self.is_doubtful[number] |= refutes
+        return refutes
 
-    def _weigh(self, parts: Sequence[Part], wide: Messages) -> None:
-        """From the sites' first messages, which favour no mode."""
+    def _weigh(self, parts: Sequence[Part], start: Messages) -> None:
+        """From these messages of their widened sites."""
         node = self._ep.node
-        settled = _copied(self._ep.sites)
-        _restore((site for part in parts for site in part.widened), wide)
+        before = _copied(self._ep.sites)
+        _restore((site for part in parts for site in part.widened), start)
         node.update()
         regression = Regression(node, parts, self._numbers)
+        kept = []
         for part in parts:
             self._report(f"the modes of {node.variables.name(part.number)!r}")
             joint = regression.joint(part)
             found = part.solved(joint)
-            self._judge(part, joint, found)
-            if found and self.is_replaced[part.number]:
+            if self._judge(part, joint, found) and found:
                 regression.write(part, found, self.mean, self.blocks)
+                self.is_replaced[part.number] = True
                 self._replaced += part.sites
                 self._log_masses[part.number] = (
                     math.inf if found.is_stated_twice else found.log_mass
                 )
-        if kept := [part for part in parts if not self.is_replaced[part.number]]:
-            _restore((site for part in kept for site in part.widened), settled)
+            else:
+                kept += part.widened
+        if kept:
+            _restore(kept, before)
             node.update()
         self.log_evidence = self._log_evidence()
 

@@ -25,7 +25,7 @@ _MOST_UNKNOWNS = 100
 _FEW_UNKNOWNS = 8
 _POINT = 1e-24  # of a mixture's widest variance: a point mass has less
 _MISSED = 3.0  # nats by which a sample that lacks a heavy mode falls short
-_FLATTEST = 1e-8  # a prior keeps this share of the belief's precision
+FLATTEST = 1e-8  # a prior keeps this share of the belief's precision
 _WORK = 2e11  # multiply-adds in the sweeps that a chain averages, at its longest
 _SWEEPS = 300, 100_000  # the least and the most
 
@@ -116,7 +116,7 @@ def _solved(A: Array, y: Array, prior: GaussianMixture, noise: Likelihood) -> Fo
     return Found(post.log_evidence, post.mean, post.covariance, post.converged)
 
 
-class Prior:
+class _Prior:
     """The belief with these precisions for messages: u = root (pull + a standard normal)."""
 
     def __init__(self, joint: Joint, precisions: Array | float) -> None:
@@ -124,7 +124,7 @@ class Prior:
         pulled = (xi @ joint.root.reshape(*xi.shape[:2], -1)).reshape(joint.root.shape)
         gained = (pulled.T - joint.root.T * precisions) @ joint.root
         values, axes = np.linalg.eigh(np.eye(len(gained)) - gained)
-        values = np.maximum(values, _FLATTEST)
+        values = np.maximum(values, FLATTEST)
         self._root = axes / np.sqrt(values)
         self.A = joint.root @ self._root
         self.pull = -joint.slope @ self.A
@@ -141,7 +141,7 @@ class Prior:
 
 def _by_rows(joint: Joint, weights: Array, means: Array, variances: Array) -> Found:
     """The mixtures are noise, and all else is the prior of u."""
-    prior = Prior(joint, 0.0)
+    prior = _Prior(joint, 0.0)
     table = np.stack([weights, means[:, :1] - means, variances])
     noise = MixtureNoise(*(table[:, 0] if (table == table[:, :1]).all() else table))
     y = means[:, 0] - joint.mean - prior.A @ prior.pull
@@ -173,11 +173,11 @@ def _by_columns(joint: Joint, weights: Array, means: Array, variances: Array) ->
     )
 
 
-def _table(joint: Joint, mixtures: Sequence[Components]) -> Array:
+def table_of(joint: Joint, mixtures: Sequence[Components]) -> Array:
     """Of weights, means and variances."""
-    width = max(len(mixture.means) for mixture in mixtures)
+    width = max((len(mixture.means) for mixture in mixtures), default=1)
     table = np.zeros((3, len(mixtures), width))
-    for row, given, root in zip(table.swapaxes(0, 1), mixtures, joint.root, strict=True):
+    for row, given, root in zip(table.swapaxes(0, 1), mixtures, joint.root, strict=False):
         mixture = given.widened(root[None])
         own = np.exp(mixture.log_weights + LOG_2PI / 2), mixture.means[:, 0], mixture.V[:, 0, 0]
         row[1:] = np.array(own)[1:, :1]  # for the components that it lacks
@@ -189,7 +189,7 @@ def solved(joint: Joint, mixtures: Sequence[Components]) -> Found:
     """`solve` finds the heavy modes. Outliers among many unknowns add light, far ones."""
     rank = len(joint.unroot)
     by_solve = _by_rows if _as_noise(len(mixtures), rank) else _by_columns
-    found = by_solve(joint, *_table(joint, mixtures))
+    found = by_solve(joint, *table_of(joint, mixtures))
     if not (rank > _FEW_UNKNOWNS and can_sample(mixtures, rank)):
         return found
     sample = sampled(joint, mixtures)
@@ -202,9 +202,9 @@ def solved(joint: Joint, mixtures: Sequence[Components]) -> Found:
 def sampled(joint: Joint, mixtures: Sequence[Components]) -> Found:
     """By two chains, longer until they agree. A prior may be flat, so it borrows from the noise."""
     joint, scalars = _on_axes(joint, mixtures)
-    weights, means, variances = _table(joint, scalars)
+    weights, means, variances = table_of(joint, scalars)
     borrowed = 0.5 / variances.max(axis=1, keepdims=True)
-    prior = Prior(joint, borrowed[:, 0])
+    prior = _Prior(joint, borrowed[:, 0])
     left = 1 - borrowed * variances
     offsets = means - joint.mean[:, None]
     model = gibbs.Model(

@@ -42,6 +42,14 @@ class Group(NamedTuple):
     first: int  # coordinate
     first_message: int
 
+    def belief(self, joint: Joint) -> Belief:
+        """Of sites on scalars."""
+        own = slice(self.first, self.first + len(self.entries))
+        variances = np.vecdot(joint.root[own], joint.root[own])[:, None, None]
+        xi = np.array(joint.xi[self.first_message :][: len(self.entries)])
+        mean, slope = joint.mean[own, None], joint.slope[own, None]
+        return Belief(mean, variances, xi, slope, *roots_of(variances))
+
 
 def affordable(groups: Sequence[Group]) -> int:
     """So many particles."""

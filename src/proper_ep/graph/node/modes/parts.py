@@ -14,20 +14,17 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.graph.linalg import correlations
 from proper_ep.graph.node.gaussian import Node
-from proper_ep.graph.node.modes import labels, linear, particles, products, skew
+from proper_ep.graph.node.modes import labels, linear, particles, products
 from proper_ep.graph.node.modes.joint import Found, Joint
 from proper_ep.graph.node.others import Others, Products
 from proper_ep.graph.node.probes import shapes
-from proper_ep.graph.node.propagation import Propagation
-from proper_ep.graph.node.sites import Likelihoods, Mixtures, Sites
+from proper_ep.graph.node.sites import Mixtures, Sites
 
 _MOST_RANK = 3000  # beyond, no way to weigh mixtures applies
 _MOST_SITES = 50_000
 _MOST_REFINED = 50  # the rank up to which each choice of components gets its own EP
 _MOST_SCATTERED = 3, 12  # the rank and the sites up to which users' factors are checked
 _SLACK = 1.5  # the particles' belief is this much wider than one site's modes
-_SKEWED = 1.5  # of the bound on cumulants, under which EP needs no estimate of its error
-_MOST_SKEWED = 300  # the rank of the sites that it is estimated for
 _MOST_WIDTH = 100  # of a chain's step
 _NARROW = 12  # the width up to which the smoother is quicker than a sampler
 _LONG = 25  # it is up to twice that width, if the rank is so many times the width
@@ -69,7 +66,7 @@ def site_counts(sites: Sequence[Sites], numbers: Array, kind: type = Sites) -> A
     return np.bincount(np.concatenate([numbers[:0], *parts]), minlength=len(numbers))
 
 
-def _members(sites: Sequence[Sites], numbers: Array, is_wanted: Array) -> dict[int, list[Site]]:
+def members_of(sites: Sequence[Sites], numbers: Array, is_wanted: Array) -> dict[int, list[Site]]:
     members: dict[int, list[Site]] = {}
     for each in sites:
         parts = numbers[each.batch.variables[:, 0]]
@@ -78,7 +75,7 @@ def _members(sites: Sequence[Sites], numbers: Array, is_wanted: Array) -> dict[i
     return members
 
 
-def _split(members: list[Site], kind: type) -> tuple[list[Site], list[Site]]:
+def split(members: list[Site], kind: type) -> tuple[list[Site], list[Site]]:
     """Those of this kind, in the order of their variables, and the others."""
     chosen = [site for site in members if isinstance(site[0], kind)]
     chosen.sort(key=lambda site: site[0].batch.variables[site[1], 0])
@@ -89,7 +86,7 @@ def _size(members: list[Site]) -> int:
     return sum(each.batch.columns.shape[1] for each, _ in members)
 
 
-def _groups(before: list[Site], members: list[Site]) -> list[particles.Group]:
+def groups_of(before: list[Site], members: list[Site]) -> list[particles.Group]:
     groups = []
     first = _size(before)
     first_message = len(before)
@@ -102,7 +99,7 @@ def _groups(before: list[Site], members: list[Site]) -> list[particles.Group]:
 
 
 def _with_products(number: int, members: list[Site]) -> Part | None:
-    chosen, others = _split(members, Products)
+    chosen, others = split(members, Products)
     if _size(others) > len(others) or len(members) > products.MOST_PRODUCTS:
         return None
     densities = [partial(each.log_values, entry) for each, entry in others]
@@ -110,17 +107,17 @@ def _with_products(number: int, members: list[Site]) -> Part | None:
     return Part(number, chosen + others, members, _size(members), solved, "check")
 
 
-def _components(sites: Sites, entry: int) -> labels.Components:
+def components_of(sites: Sites, entry: int) -> labels.Components:
     assert isinstance(sites, Mixtures)
     log_weights, means, E, V = sites.components(entry)
     return labels.Components(log_weights, means, E, V, sites.batch.kind == "mixture")
 
 
 def _with_mixtures(number: int, members: list[Site], freedom: int) -> Part | None:
-    chosen, others = _split(members, Mixtures)
-    mixtures = [_components(*site) for site in chosen]
+    chosen, others = split(members, Mixtures)
+    mixtures = [components_of(*site) for site in chosen]
     rank = min(freedom, _size(members))
-    groups = _groups(chosen, others)
+    groups = groups_of(chosen, others)
     can_sum = labels.can_enumerate(mixtures, rank) or labels.can_sample(mixtures, rank)
     if others and can_sum and rank <= _MOST_REFINED and labels.can_refine(mixtures, groups):
         solved = partial(labels.summed, mixtures=mixtures, groups=groups)
@@ -146,7 +143,7 @@ def _with_users_factors(number: int, members: list[Site], freedom: int, bumpy: i
         return None
     if not (bumpy or all(each.batch.has_integrals for each, _ in members)):
         return None
-    solved = partial(particles.scattered, groups=_groups([], members))
+    solved = partial(particles.scattered, groups=groups_of([], members))
     share = min(1, rank / len(members)) / _SLACK
     kind: Kind = "check" if bumpy else "second opinion"
     return Part(number, members, members, rank, solved, kind, True, share)
@@ -165,7 +162,7 @@ def users_shapes(node: Node, sites: Sequence[Sites], numbers: Array) -> tuple[Ar
     return peaks, bumpy
 
 
-def _freedom(node: Node, numbers: Array) -> Array:
+def freedom_of(node: Node, numbers: Array) -> Array:
     return np.bincount(numbers, node.freedom(), len(numbers)).clip(0).astype(int)
 
 
@@ -176,13 +173,13 @@ def parts_with_modes(
     totals, of_products, of_mixtures, of_others = (
         site_counts(sites, numbers, kind) for kind in (Sites, Products, Mixtures, Others)
     )
-    freedom = _freedom(node, numbers)
+    freedom = freedom_of(node, numbers)
     # EP is exact on a mixture that is alone.
     has_mixtures = (
         (of_mixtures > 0) & (totals > 1) & (np.minimum(of_mixtures, freedom) <= _MOST_RANK)
     )
     is_wanted = (has_mixtures | (of_others > 0)) & (totals <= _MOST_SITES)
-    for number, members in _members(sites, numbers, is_wanted).items():
+    for number, members in members_of(sites, numbers, is_wanted).items():
         if of_products[number]:
             part = _with_products(number, members)
         elif of_mixtures[number]:
@@ -193,36 +190,13 @@ def parts_with_modes(
             yield part
 
 
-def skewed_parts(ep: Propagation, numbers: Array, is_wanted: Array) -> Iterator[Part]:
-    """Their other sites keep their messages."""
-    if not (site_counts(ep.sites, numbers, Likelihoods)[is_wanted] > 1).any():
-        return
-    skews = ep.skews()
-    worst = np.zeros(len(numbers))
-    for each, bounds in skews.items():
-        np.maximum.at(worst, numbers[each.batch.variables[:, 0]], bounds)
-    log_masses = dict(zip(ep.sites, ep.log_masses, strict=True))
-    freedom = _freedom(ep.node, numbers)
-    for number, members in _members(list(skews), numbers, is_wanted & (worst > _SKEWED)).items():
-        bounds = np.array([skews[each][entry] for each, entry in members])
-        chosen = np.flatnonzero(bounds > _SKEWED / 4)
-        is_whole = min(freedom[number], len(chosen)) <= _MOST_SKEWED
-        if not is_whole:
-            chosen = np.sort(bounds.argsort()[-_MOST_SKEWED:])
-        sites = [members[i] for i in chosen]
-        log_mass = sum(log_masses[each][entry] for each, entry in sites)
-        groups = _groups([], sites)
-        solved = partial(skew.weighed, groups=groups, log_mass=log_mass, is_whole=is_whole)
-        yield Part(number, sites, [], min(freedom[number], len(sites)), solved, "skew")
-
-
 def width_limits(node: Node, sites: Sequence[Sites], numbers: Array, parts: list[Part]) -> Array:
     """For each part, the coordinates in a step up to which it is smoothed as a chain."""
     totals, of_products, of_mixtures = (
         site_counts(sites, numbers, kind) for kind in (Sites, Products, Mixtures)
     )
     limits = _MOST_WIDTH * ((of_mixtures > 0) & (totals > 1) & (of_products == 0))
-    freedom = _freedom(node, numbers)
+    freedom = freedom_of(node, numbers)
     for part in parts:  # a chain must be long to do better than a check that leaves sites out
         narrow = np.clip(part.rank // _LONG, _NARROW, 2 * _NARROW)
         if len(part.columns) > len(part.sites):  # as the fixes of a track, whose steps are wider

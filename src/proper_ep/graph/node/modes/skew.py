@@ -1,86 +1,129 @@
-"""Where many likelihoods cut off one side, EP understates the spread. The ladders sample those.
+"""Which parts get the ladders: those that many likelihoods skew, and those that are still in doubt.
 
-As in `solve`, the cumulants say where. A bound on them spares most graphs that estimate.
+Where many likelihoods cut off one side, EP understates the spread. As in `solve`, the cumulants say
+where. A bound on them spares most graphs that estimate.
 """
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from proper_ep.ep.core.batch import Batch
-from proper_ep.factors.likelihood import UNIT_GAUSSIAN, Observed
+from proper_ep.checks import Array
+from proper_ep.graph.node.modes import ladders
 from proper_ep.graph.node.modes.joint import Found, Joint
-from proper_ep.graph.node.modes.linear import Prior
+from proper_ep.graph.node.modes.labels import Components
 from proper_ep.graph.node.modes.particles import Group
-from proper_ep.graph.node.pooled import pooled
-from proper_ep.graph.node.sites import stacked
-from proper_ep.solvers.ladder.ladder import Estimate
-from proper_ep.solvers.ladder.target import Target
-from proper_ep.solvers.ladder.verdict import Budget, examine
+from proper_ep.graph.node.modes.parts import (
+    Part,
+    components_of,
+    freedom_of,
+    groups_of,
+    members_of,
+    site_counts,
+    split,
+)
+from proper_ep.graph.node.others import are_like_likelihoods
+from proper_ep.graph.node.propagation import Propagation
+from proper_ep.graph.node.sites import Mixtures, Sites
 
+_SKEWED = 1.5  # of the bound on cumulants, under which EP needs no estimate of its error
+_MOST_RANK = 300  # of the sites that it is estimated for
+_STEP = 0.1  # of the differences that give the cumulants, in sd
+_WATCHED = 100  # sites, whose own coordinates' errors count too
 # Estimated errors, in sd. They overstate large ones: EP has 0.9 and 0.7 of the true sd at these.
 _TOLERANCE = 0.2
 _WRONG = 0.7
 _QUICK = 20  # the rank up to which the ladders are worth an error between the two
-_WATCHED = 100  # sites, whose own coordinates' errors count too
-_BUDGET = Budget(least=4e8, check=4e9, most=4e9)
+_MOST_WITH_MODES = 50  # the rank up to which they weigh modes
 
 
-def _observed(groups: Sequence[Group]) -> Observed:
-    """Likelihoods of several kinds become one kind, as pools with one member each."""
-    batches = [group.sites.batch.of(group.entries) for group in groups]
-    counts = [len(group.entries) for group in groups]
-    addresses = np.repeat([batch.address for batch in batches], counts)
-    rows = stacked([batch.rows for batch in batches])
-    address = addresses[0]
-    if np.ptp(addresses):
-        ones = np.ones(len(rows), int)
-        pools = pooled(batches[0], np.column_stack([ones, 0 * ones, ones, addresses, rows]), ones)
-        address, rows = pools.address, pools.arrays[1]
-    centres = np.zeros((1, len(rows)))
-    return Observed(centres, np.ones((1, 1)), parameters=rows[None], tilt=int(address))
+def _cumulants(group: Group, joint: Joint) -> Array:
+    sites = group.sites.of(group.entries)
+    belief = group.belief(joint)
+    below, middle, above = (sites.pushed(belief, push) for push in (-_STEP, 0, _STEP))
+    third = (above - below) / (2 * _STEP * middle)
+    fourth = (above - 2 * middle + below) / (_STEP**2 * middle)
+    return np.array([middle - 1, third, fourth])
 
 
-def _error(joint: Joint, observed: Observed) -> float:
-    """Of u and of some sites' coordinates. A last unknown is 1, and carries the mean."""
+def _error(joint: Joint, groups: Sequence[Group]) -> float:
+    """Of u and of some sites' coordinates."""
     # By its name, as the article's experiments use graphs, and must not depend on `auto`.
-    cumulants = importlib.import_module("proper_ep.solvers.auto.cumulants")
-    count, rank = joint.root.shape
-    sd = np.linalg.norm(joint.root, axis=1)
-    watched = joint.root[:: count // _WATCHED + 1]
-    loadings = np.vstack([np.eye(rank), watched, np.zeros(rank)])
-    is_known = 1.0 * (np.arange(len(loadings)) == len(loadings) - 1)
-    A = np.column_stack([joint.root, np.zeros((count, len(watched))), joint.mean])
-    problem = Batch(A[None], is_known, 1 - is_known, UNIT_GAUSSIAN, UNIT_GAUSSIAN, observed)
-    C = loadings @ loadings.T + np.diag(is_known)
-    messages = np.column_stack([joint.slope * sd, np.ravel(joint.xi) * sd**2])
-    return cumulants.estimated_error(problem, 0 * C[:1], C[None], messages[None], 0)[0]
+    error_by = importlib.import_module("proper_ep.solvers.auto.cumulants").error_by
+    root = joint.root[groups[0].first :]
+    watched = root[:: len(root) // _WATCHED + 1]
+    loadings = np.vstack([np.eye(len(joint.unroot)), watched])
+    rows = np.pad(root, [(0, 0), (0, len(watched))])
+    C = loadings @ loadings.T
+    cumulants = np.hstack([_cumulants(group, joint) for group in groups])
+    return error_by(cumulants[:, None], (rows @ C)[None], rows[None], C[None], 0)[0]
 
 
-def _sampled(joint: Joint, observed: Observed, log_mass: float) -> Found | None:
-    """`log_mass` is EP's. It stays unless the ladders know better."""
-    prior = Prior(joint, 0.0)
-    rank = len(prior.pull)
-    offset = joint.mean + prior.A @ prior.pull
-    target = Target(prior.A, offset, UNIT_GAUSSIAN.repeat(rank, axis=0), observed, np.zeros(rank))
-    # With no variance, no sample confirms it: that would allow an sd off by a factor of 1.4.
-    unknown = np.full(rank, np.nan)
-    start = Estimate(-prior.pull, unknown, log_mass - prior.log_mass, covariance=np.eye(rank))
-    verdict = examine(target, start, False, _BUDGET, 0)
-    if not (verdict.is_new and verdict.is_trusted):
-        return None
-    mean, _, log_evidence, _, lower = verdict.estimate
-    log_evidence = log_evidence if verdict.has_mixed else start.log_evidence
-    return prior.on_u(Found(log_evidence, mean, lower + np.tril(lower, -1).T))
-
-
-def weighed(joint: Joint, groups: Sequence[Group], log_mass: float, is_whole: bool) -> Found | None:
-    """None if EP's answer will do. If these are not all skewed sites, they can only refute it."""
-    observed = _observed(groups)
-    error = _error(joint, observed)
+def _weighed(
+    joint: Joint,
+    mixtures: Sequence[Components],
+    groups: Sequence[Group],
+    log_mass: float,
+    may_sample: bool,
+    must_sample: bool,
+) -> Found | None:
+    """None if the answer so far will do."""
+    error = _error(joint, groups)
     rank = len(joint.unroot)
-    is_worth_it = error > (_TOLERANCE if rank <= _QUICK else _WRONG)
-    if is_whole and is_worth_it and (found := _sampled(joint, observed, log_mass)):
+    is_worth_it = must_sample or error > (_TOLERANCE if rank <= _QUICK else _WRONG)
+    if may_sample and is_worth_it and (found := ladders.sampled(joint, mixtures, groups, log_mass)):
         return found
     return Found(log_mass, np.zeros(rank), np.eye(rank), False) if error > _WRONG else None
+
+
+def _suit_the_ladders(sites: Sites) -> bool:
+    is_on_scalars = sites.batch.columns.shape[1] == 1
+    return are_like_likelihoods(sites) or (is_on_scalars and sites.batch.kind == "mixture")
+
+
+def parts_to_sample(
+    ep: Propagation, numbers: Array, is_plain: Array, has_modes: Array, is_open: Array
+) -> Iterator[Part]:
+    """At EP's fixed point. The arguments are by part, and `is_open` says that modes are unweighed.
+
+    A part with modes goes to the ladders whole. In a plain one, other sites keep their messages.
+    """
+    rows = site_counts(list(filter(are_like_likelihoods, ep.sites)), numbers)
+    suitable = site_counts(list(filter(_suit_the_ladders, ep.sites)), numbers)
+    freedom = freedom_of(ep.node, numbers)
+    is_whole = has_modes & (suitable == site_counts(ep.sites, numbers))
+    is_whole &= np.minimum(freedom, suitable) <= _MOST_WITH_MODES
+    is_whole &= site_counts(ep.sites, numbers, Mixtures) <= freedom
+    is_wanted = (is_plain | is_whole) & (rows > 1)
+    if not is_wanted.any():
+        return
+    skews = ep.skews()
+    worst = np.zeros(len(numbers))
+    for each, bounds in skews.items():
+        np.maximum.at(worst, numbers[each.batch.variables[:, 0]], bounds)
+    is_wanted &= (worst > _SKEWED) | (is_whole & is_open)
+    log_masses = dict(zip(ep.sites, ep.log_masses, strict=True))
+    for number, members in members_of(ep.sites, numbers, is_wanted).items():
+        priors, sites = split(members, Mixtures)
+        may_sample = True
+        if not is_whole[number]:
+            priors = []
+            sites = [
+                (each, i) for each, i in sites if each in skews and skews[each][i] > _SKEWED / 4
+            ]
+            may_sample = min(freedom[number], len(sites)) <= _MOST_RANK
+        if not may_sample:  # the worst can still refute EP
+            order = np.argsort([skews[each][entry] for each, entry in sites])
+            sites = [sites[i] for i in np.sort(order[-_MOST_RANK:])]
+        chosen = priors + sites
+        solved = partial(
+            _weighed,
+            mixtures=[components_of(*site) for site in priors],
+            groups=groups_of(priors, sites),
+            log_mass=sum(log_masses[each][entry] for each, entry in chosen),
+            may_sample=may_sample,
+            must_sample=is_whole[number] and is_open[number],
+        )
+        yield Part(number, chosen, chosen, min(freedom[number], len(chosen)), solved, "skew")
