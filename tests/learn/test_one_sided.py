@@ -6,6 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import proper_ep as pe
+from proper_ep.learn.model.links import LINKS
+from proper_ep.learn.model.prior import LABEL_RATIO, Prior
+from proper_ep.learn.propagation.ep import first_label_state
+from proper_ep.learn.propagation.labels import new_labels
 
 
 def by_quadrature(x, y, is_sparse):
@@ -40,3 +44,14 @@ def test_its_coefficient_follows_the_prior_on_the_open_side(prior, rows, members
     assert_allclose(model.coef_sd_, sd, rtol=0.25)
     assert_allclose(model.inclusion_, inclusion, atol=0.03)
     assert_allclose(model.predict_proba(x[:, None])[:, 1].sum(), y.sum(), rtol=0.15)
+
+
+def test_the_sites_of_rare_labels_settle_together():
+    """Each row's own mismatch is small long before the level has arrived."""
+    X = np.random.default_rng(0).normal(size=(300, 2))
+    labels = new_labels(X - X.mean(axis=0), np.arange(300) < 4, LINKS["probit"])
+    prior = Prior(2, is_sparse=False, ratio=LABEL_RATIO)
+    state = first_label_state(labels, prior, np.full(2, 1e-6))
+    levels = np.linspace(-5, 0, 501)
+    shares = special.softmax(4 * special.log_ndtr(levels) + 296 * special.log_ndtr(-levels))
+    assert state.data.level == pytest.approx(shares @ levels, abs=0.02)

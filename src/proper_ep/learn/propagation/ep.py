@@ -123,20 +123,25 @@ def _fit_change(old: State, new: State) -> float:
 
 def under_sites(labels: LabelSites, sites: Sites, ratio: float, prior: Prior) -> State:
     """The labels' sites, once they have settled under these sites of the columns."""
-    data = labels.regression()
-    gaussian = condition(data, 1.0, sites)
-    step = 1.0
-    last_mismatch = math.inf
-    for _ in range(_MOST_SWEEPS):
-        labels = labels.updated(data, gaussian, step)
+
+    def under(labels: LabelSites) -> State:
         data = labels.regression()
-        gaussian = condition(data, 1.0, sites)
-        if labels.is_settled:
+        return _state(data, labels, condition(data, 1.0, sites), ratio, every_column(prior), prior)
+
+    state = under(labels)
+    step = 1.0
+    last_change = math.inf
+    for _ in range(_MOST_SWEEPS):
+        old = state
+        labels = labels.updated(old.data, old.gaussian, step)
+        state = under(labels)
+        change = _label_change(old, state, step)
+        if change < _SETTLED:
             break
-        if labels.mismatch > last_mismatch:
+        if change > last_change:
             step = max(step * _SLOWING, _LEAST_STEP)
-        last_mismatch = labels.mismatch
-    return _state(data, labels, gaussian, ratio, every_column(prior), prior)
+        last_change = change
+    return state
 
 
 def first_state(data: Regression, prior: Prior, noise: float, ratio: float) -> State:

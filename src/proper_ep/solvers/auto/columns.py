@@ -48,6 +48,14 @@ def dominated_share(batch: Batch) -> Array:
     return (of_columns * of_rows > _DOMINANT).any(axis=1).mean(axis=1)
 
 
+@np.errstate(all="ignore")
+def rest_on_few_rows(problem: Batch) -> bool:
+    """Most unknowns do, as the effects of groups. Only Gaussian rows then add up to a Gaussian."""
+    squares = np.square(standard_columns(problem)[0])
+    shares = squares / squares.sum(axis=0)
+    return bool(np.mean(np.square(shares).sum(axis=0) * len(shares) > 1 / _DOMINANT) > 0.5)
+
+
 def are_local(batch: Batch) -> Array:
     """As under a short filter. EP and the beam then err somewhere, the more surely the longer x."""
     return np.resize(dominated_share(batch) > 0.5, batch.shape[0])

@@ -10,9 +10,8 @@ from proper_ep.ep.core.results import Results, new_results
 from proper_ep.factors.priors import Gaussian
 from proper_ep.factors.tilted import WEIGHT
 from proper_ep.solvers.auto.attempts import branch, sign, started
-from proper_ep.solvers.auto.columns import are_local
 from proper_ep.solvers.auto.costs import suits_a_ladder
-from proper_ep.solvers.auto.exposure import budget_for, may_have_chosen
+from proper_ep.solvers.auto.exposure import budget_for, has_a_hard_choice, may_have_chosen
 from proper_ep.solvers.ladder.ladder import Estimate
 from proper_ep.solvers.ladder.target import Target
 from proper_ep.solvers.ladder.verdict import Draw, examine
@@ -88,12 +87,12 @@ def _is_implausible(problem: Batch, out: Results, request: Request) -> bool:
 
 def _own_status(problem: Batch, out: Results, request: Request, is_borne_out: bool) -> Status:
     """Of an answer that no ladder has come to from the prior."""
-    if not component_counts(problem)[0].bits:
-        return Status.CONVERGED
-    if _is_implausible(problem, out, request):
+    if component_counts(problem)[0].bits and _is_implausible(problem, out, request):
         return Status.MISSED_MASS
     is_unsupported = not (is_borne_out or suits_a_ladder(problem, request))
-    is_unchecked = may_have_chosen(problem, out) or (is_unsupported and are_local(problem)[0])
+    is_unchecked = may_have_chosen(problem, out) or (
+        is_unsupported and has_a_hard_choice(problem, out)
+    )
     return Status.UNCHECKED if is_unchecked else Status.CONVERGED
 
 

@@ -9,15 +9,17 @@ import numpy as np
 from proper_ep.checks import Array
 from proper_ep.ep.core.batch import Batch, Status
 from proper_ep.ep.core.components import component_counts
-from proper_ep.ep.core.method import Request
+from proper_ep.ep.core.method import Request, not_gaussian_noise
 from proper_ep.ep.core.results import Results
 from proper_ep.factors.likelihood import Observed
 from proper_ep.factors.tilted import MEAN
 from proper_ep.solvers.auto.columns import (
     SURE,
+    are_local,
     dominated_share,
     has_a_sum,
     has_alike_columns,
+    rest_on_few_rows,
     standard_columns,
 )
 from proper_ep.solvers.auto.costs import budget, suits_a_ladder
@@ -59,6 +61,16 @@ def _is_contested(problem: Batch, out: Results) -> bool:
     return share + np.square(basis).sum(axis=1).max() > _MINORITY
 
 
+def has_a_hard_choice(problem: Batch, out: Results) -> bool:
+    """Among alike columns, or among the few rows of an unknown. EP then needs to be borne out."""
+    has_choices = component_counts(problem)[0].bits
+    if has_choices and (are_local(problem)[0] or has_alike_columns(problem)):
+        return True
+    if not (not_gaussian_noise(problem) and rest_on_few_rows(problem)):
+        return False
+    return bool(has_choices or _is_contested(problem, out))
+
+
 def budget_for(problem: Batch, out: Results, request: Request) -> Budget | None:
     """None if the answer needs no ladder."""
     usual = budget(request)
@@ -69,7 +81,6 @@ def budget_for(problem: Batch, out: Results, request: Request) -> Budget | None:
         return thorough
     if suits_a_ladder(problem, request):
         return usual
-    has_choices = component_counts(problem)[0].bits
-    if dominated_share(problem)[0] or (has_choices and has_alike_columns(problem)):
+    if dominated_share(problem)[0] or has_a_hard_choice(problem, out):
         return thorough
     return usual if _is_contested(problem, out) else None

@@ -15,7 +15,7 @@ from proper_ep.factors.tilted import VARIANCE
 from proper_ep.solvers.ladder.rungs import new_rungs
 from proper_ep.solvers.ladder.sweeps import Tally, run_round
 from proper_ep.solvers.ladder.tables import is_possible, untabulated_share
-from proper_ep.solvers.ladder.target import Model
+from proper_ep.solvers.ladder.target import Model, rows_of_pairs
 
 MOST_RUNGS = 64
 _GAPS = 0.05, 8.0  # the least and the most that a round can tell of the distance of two rungs
@@ -48,9 +48,8 @@ def strip_work(N: int, K: int, touched: float, S: int, is_gaussian: bool) -> flo
 
 
 def _rows_of_a_move(model: Model) -> float:
-    counts = np.count_nonzero(model.columns, axis=1)
-    of_partners = np.diff(model.partner_odds, prepend=0) @ counts / model.partner_odds[:, -1]
-    return float(np.minimum(counts[:-1] + of_partners, len(model.offset)).mean())
+    odds = np.diff(model.partner_odds, prepend=0)
+    return float(np.average(rows_of_pairs(model.columns), axis=1, weights=odds).mean())
 
 
 def _log_mean_exp(logs: Array) -> Array:

@@ -58,14 +58,24 @@ class Model(NamedTuple):
         return self._replace(mixtures=mixtures, bonus=bonus, log_constant=0.0, is_pinning=True)
 
 
-def _partner_odds(gram: Array) -> Array:
-    """Columns that are alike can trade their values with little change of z."""
+def rows_of_pairs(columns: Array) -> Array:
+    """That a move of each coordinate with each partner touches, at most."""
+    counts = np.count_nonzero(columns, axis=1)
+    return (counts[:-1, None] + counts).clip(1, columns.shape[1])
+
+
+def _partner_odds(gram: Array, columns: Array) -> Array:
+    """Columns that are alike can trade their values with little change of z.
+
+    The idle partner counts as a column that is alike by chance, and a dear move counts less.
+    """
     lengths = np.sqrt(gram.diagonal())
     lengths[lengths == 0] = 1
     cosines = (gram / lengths / lengths[:, None])[:-1]
     odds = (cosines**2 + np.finfo(float).eps) / (1 + _TWIN_GAP - cosines**2)
     np.fill_diagonal(odds, 0)
-    return odds
+    odds[:, -1] = 1 / columns.shape[1]
+    return odds / rows_of_pairs(columns)
 
 
 def model_of(target: Target) -> Model | None:
@@ -84,7 +94,7 @@ def model_of(target: Target) -> Model | None:
     columns = np.vstack([both[:, :K].T, np.zeros(len(both))])
     columns = np.ascontiguousarray(columns)
     gram = columns @ columns.T
-    odds = _partner_odds(gram)
+    odds = _partner_odds(gram, columns)
     idle = np.zeros((1, *target.mixtures.shape[1:]))
     idle[:, :1] = UNIT_GAUSSIAN
     mixtures = np.concatenate([target.mixtures, idle])

@@ -15,6 +15,7 @@ from proper_ep.solvers.gibbs.solver import WORK_PER_SWEEP
 
 _DISTANT = 3.0  # of its sd, from the spike: such a slab has next to no mass there
 _FEW = 25  # non-zeros, which the sampler handles quickly at any size
+_OVERRATED = 10  # the sampler often needs this much less than its estimate, so it may try
 _SWEEPS_PER_EP = 500  # the sampler's sweeps for each of EP's, roughly
 
 
@@ -47,7 +48,7 @@ def propose_by_sampling(batch: Batch, results: Results, request: Request) -> Arr
 def sample_instead(batch: Batch, results: Results, request: Request) -> None:
     """Chains that disagree replace only an answer that is known to miss mass."""
     allowed = budget(request).most
-    if _sampling_work(batch) > allowed:
+    if _sampling_work(batch) > _OVERRATED * allowed:
         return
     sampled = results.like(batch)
     options = request.options._replace(max_sweeps=math.ceil(allowed / WORK_PER_SWEEP))
