@@ -7,6 +7,7 @@ from scipy import special
 from truth import assert_same_bits_alone_and_on_threads, quadrature
 
 import proper_ep as pe
+from proper_ep.solvers.auto.cumulants import Error
 from proper_ep.solvers.auto.families import one_mode
 
 WIDE = pe.Gaussian(0, 100)
@@ -58,8 +59,8 @@ def test_ep_stands_where_it_is_good_in_any_batch():
 @pytest.mark.parametrize("rows", [5, 2000], ids=["all pairs", "sampled pairs"])
 def test_the_estimate_of_the_error_is_near_the_true_one(rows, monkeypatch):
     def keep(*given):
-        estimates.append(estimated_error(*given)[0])
-        return np.zeros(1)
+        estimates.append(estimated_error(*given).of_moments[0])
+        return Error(np.zeros(1), np.zeros(1))
 
     estimates = []
     estimated_error = one_mode.estimated_error

@@ -35,8 +35,8 @@ def _cosines(batch: Batch) -> Array:
     return products
 
 
-def has_alike_columns(problem: Batch) -> bool:
-    return bool((np.tril(abs(_cosines(problem)[0]), -1) > _ALIKE).any())
+def have_alike_columns(batch: Batch) -> Array:
+    return np.resize((np.tril(abs(_cosines(batch)), -1) > _ALIKE).any(axis=(1, 2)), batch.shape[0])
 
 
 @np.errstate(all="ignore")  # a row or a column may be 0

@@ -8,10 +8,13 @@ units of x_k's standard deviation, Wick's theorem gives as sums over i != j:
 
     error of the mean     = sum c3_i c4_j r_j R_ij^3 / 6
     error of the variance = sum r_i r_j (c3_i c3_j R_ij^2 / 2 + c4_i c4_j R_ij^3 / 6)
+    what the log evidence lacks = sum c3_i c3_j R_ij^3 / 12 + c4_i c4_j R_ij^4 / 48
 
 EP keeps every variance above a bound, so under a vague prior a row's tilted variance can stay below
 q's. If it is 1 + c2 times q's, the error of the variance gains sum c2_i r_i^2.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +24,15 @@ from proper_ep.compiled.jit import entry_point
 from proper_ep.ep.core.batch import Batch
 from proper_ep.factors.likelihood import Observed, call_tilt
 
-MOST_ROWS = 512  # in the sums over pairs; more are stood in for by a sample
+_ROWS = 512, 2048  # the least and the most that the sums over pairs can have
 _STEP = 0.1  # of the differences, in standard deviations: far above the error of a tilt
+
+
+class Error(NamedTuple):
+    """For each problem."""
+
+    of_moments: Array  # the largest of any mean or standard deviation, in standard deviations
+    of_evidence: Array  # what its logarithm lacks
 
 
 @entry_point
@@ -57,25 +67,27 @@ def _row_cumulants(batch: Batch, mean: Array, variance: Array, messages: Array) 
     return cumulants
 
 
-def _sampled_rows(sizes: Array, seed: int) -> tuple[Array, Array]:
+def summed_rows(N: int, K: int) -> int:
+    """A sample stands in for more. It is noisy where each unknown has few rows of its own."""
+    return min(N, int(np.clip(4 * K, *_ROWS)))
+
+
+def _sampled_rows(sizes: Array, count: int, seed: int) -> tuple[Array, Array]:
     """Rows for each problem, by the size of their cumulants, and weights that undo that choice."""
     R, N = sizes.shape
-    if N <= MOST_ROWS:
+    if count >= N:
         return np.broadcast_to(np.arange(N), (R, N)), np.ones((R, N))
     sizes = sizes + 1e-300
     chances = sizes / sizes.sum(axis=1, keepdims=True)
-    rows = np.array([np.random.default_rng(seed).choice(N, MOST_ROWS, p=p) for p in chances])
-    return rows, 1 / (MOST_ROWS * np.take_along_axis(chances, rows, axis=1))
+    rows = np.array([np.random.default_rng(seed).choice(N, count, p=p) for p in chances])
+    return rows, 1 / (count * np.take_along_axis(chances, rows, axis=1))
 
 
 @np.errstate(all="ignore")  # a row may be 0, and a run may have overflowed
-def error_by(cumulants: Array, with_x: Array, rows: Array, C: Array, seed: int) -> Array:
-    """The largest of any mean or standard deviation, in standard deviations, for each problem.
-
-    `cumulants` are the rows' c2, c3 and c4, and `with_x` is rows @ C.
-    """
+def error_by(cumulants: Array, with_x: Array, rows: Array, C: Array, seed: int) -> Error:
+    """`cumulants` are the rows' c2, c3 and c4, and `with_x` is rows @ C."""
     second, *higher = np.nan_to_num(cumulants, posinf=0, neginf=0)
-    chosen, weights = _sampled_rows(np.abs(higher).sum(axis=0), seed)
+    chosen, weights = _sampled_rows(np.abs(higher).sum(axis=0), summed_rows(*rows.shape[1:]), seed)
     index = np.arange(len(rows))[:, None], chosen
     variance = (with_x[index] * rows[index]).sum(axis=2)
     scale = np.where(variance > 0, variance**-0.5, 0.0)[..., None]
@@ -87,15 +99,17 @@ def error_by(cumulants: Array, with_x: Array, rows: Array, C: Array, seed: int) 
 
     squares = with_rows * with_rows
     by_third = squares @ (third * with_x)
-    by_fourth = (squares * with_rows) @ (fourth * with_x)
+    cubes = squares * with_rows
+    by_fourth = cubes @ (fourth * with_x)
     of_mean = (third * by_fourth).sum(axis=1) / 6
     of_variance = (with_x * (third * by_third / 2 + fourth * by_fourth / 6)).sum(axis=1)
     of_variance += ((second[index] * weights)[..., None] * with_x**2).sum(axis=1)
-    return np.maximum(abs(of_mean), abs(of_variance) / 2).max(axis=1)
+    of_evidence = third.mT @ cubes @ third / 12 + fourth.mT @ (squares * squares) @ fourth / 48
+    return Error(np.maximum(abs(of_mean), abs(of_variance) / 2).max(axis=1), of_evidence.ravel())
 
 
 @np.errstate(all="ignore")
-def estimated_error(batch: Batch, mean: Array, C: Array, messages: Array, seed: int) -> Array:
+def estimated_error(batch: Batch, mean: Array, C: Array, messages: Array, seed: int) -> Error:
     """`mean` and `C` are q's, and `messages` those of the rows, all in standard units."""
     rows = np.broadcast_to(batch.A * batch.prior_sd, batch.shape)
     with_x = rows @ C

@@ -18,7 +18,7 @@ from proper_ep.solvers.auto.columns import (
     are_local,
     dominated_share,
     has_a_sum,
-    has_alike_columns,
+    have_alike_columns,
     rest_on_few_rows,
     standard_columns,
 )
@@ -64,7 +64,7 @@ def _is_contested(problem: Batch, out: Results) -> bool:
 def has_a_hard_choice(problem: Batch, out: Results) -> bool:
     """Among alike columns, or among the few rows of an unknown. EP then needs to be borne out."""
     has_choices = component_counts(problem)[0].bits
-    if has_choices and (are_local(problem)[0] or has_alike_columns(problem)):
+    if has_choices and (are_local(problem)[0] or have_alike_columns(problem)[0]):
         return True
     if not (not_gaussian_noise(problem) and rest_on_few_rows(problem)):
         return False

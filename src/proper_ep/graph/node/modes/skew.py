@@ -58,7 +58,7 @@ def _error(joint: Joint, groups: Sequence[Group]) -> float:
     rows = np.pad(root, [(0, 0), (0, len(watched))])
     C = loadings @ loadings.T
     cumulants = np.hstack([_cumulants(group, joint) for group in groups])
-    return error_by(cumulants[:, None], (rows @ C)[None], rows[None], C[None], 0)[0]
+    return error_by(cumulants[:, None], (rows @ C)[None], rows[None], C[None], 0).of_moments[0]
 
 
 def _weighed(

@@ -12,7 +12,7 @@ from proper_ep.ep.core.method import Request
 from proper_ep.ep.core.results import Results, new_results
 from proper_ep.solvers.auto.attempts import redo, sign
 from proper_ep.solvers.auto.costs import blocks
-from proper_ep.solvers.auto.cumulants import MOST_ROWS, estimated_error
+from proper_ep.solvers.auto.cumulants import estimated_error, summed_rows
 from proper_ep.solvers.auto.examination import standard_covariance, standardised
 from proper_ep.solvers.branching.leaf import as_for_a_leaf
 from proper_ep.solvers.branching.solver import solve_by_branching
@@ -38,12 +38,16 @@ def _hand_over(found: Results, out: Results) -> None:
 
 def propose_one_mode(batch: Batch, results: Results, request: Request) -> Array:
     R, N, K = batch.shape
-    for block in blocks(R, (N + K) * K + min(N, MOST_ROWS) ** 2):
+    for block in blocks(R, (N + K) * K + summed_rows(N, K) ** 2):
         part = batch.part(block)
         found = _run_ep(part, results, request)
         mean = standardised(part, found.mean)
         covariance = standard_covariance(part, found.covariance)
-        errors = estimated_error(part, mean, covariance, found.messages[:, K:], request.seed)
-        found.status[(errors > _TOLERANCE) & (found.status != Status.OVERFLOW)] = Status.SKEWED
+        error = estimated_error(part, mean, covariance, found.messages[:, K:], request.seed)
+        is_close = error.of_moments <= _TOLERANCE
+        found.log_evidence[is_close] += error.of_evidence[is_close]  # slight errors add up in it
+        found.status[(error.of_moments > _TOLERANCE) & (found.status != Status.OVERFLOW)] = (
+            Status.SKEWED
+        )
         _hand_over(found, results.part(block))
     return np.zeros(R, bool)

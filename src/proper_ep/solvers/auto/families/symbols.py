@@ -7,7 +7,7 @@ from proper_ep.ep.core.batch import Batch, Status, in_lanes
 from proper_ep.ep.core.method import Request
 from proper_ep.ep.core.results import Results
 from proper_ep.solvers.auto.attempts import branch, is_signed, sign
-from proper_ep.solvers.auto.columns import SURE, are_local, has_dependent_column
+from proper_ep.solvers.auto.columns import SURE, are_local, has_dependent_column, have_alike_columns
 from proper_ep.solvers.auto.costs import is_cheap_to_enumerate
 from proper_ep.solvers.auto.examination import standard_variance
 from proper_ep.solvers.auto.pairs import climb_by_pairs
@@ -150,5 +150,6 @@ def propose_symbols(batch: Batch, results: Results, request: Request) -> Array:
     needs_check = is_singular & (is_sure | (K <= N)) & is_by_ep
     lossy = np.flatnonzero(is_by_ep | (losses.early > _GOOD))
     if len(lossy) and not in_lanes(batch):
-        needs_check[lossy] |= are_local(batch.part(lossy))
+        part = batch.part(lossy)
+        needs_check[lossy] |= are_local(part) | (is_by_ep[lossy] & have_alike_columns(part))
     return needs_check
