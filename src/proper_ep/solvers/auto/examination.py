@@ -126,7 +126,7 @@ def _examine(problem: Batch, out: Results, request: Request) -> None:
         sd = np.resize(problem.prior_sd, len(found.mean))
         out.mean[0] = problem.prior_mean + sd * found.mean
         out.variance[0] = sd**2 * found.variance
-        shares = found.probabilities
+        shares = found.probabilities[:, : problem.prior_mixtures.shape[1]]
         shares = shares + _UNSEEN * (problem.prior_mixtures[..., WEIGHT] - shares)
         out.probabilities[0] = shares[: out.probabilities.shape[1]]
         out.covariance[0] = found.covariance * np.outer(sd[: len(found.covariance)], sd)

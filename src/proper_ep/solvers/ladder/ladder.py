@@ -103,20 +103,21 @@ class Ladder:
         other._x = np.repeat(self._x[-1:], len(self._x), axis=0)
         other._curvature = np.full(len(self._x), self._curvature[-1])
         other._log_evidence = np.zeros(len(self._x))
-        return other, state[:, :-1]
+        return other, state[:, : self.model.shown]
 
     def run(self, sweeps: int, covariance: bool = False) -> Estimate:
         """A round. The estimate rests on its draws alone."""
         model = self.model
         K = len(model.origin)
+        shown = model.shown
         strips = len(self._beta) // WIDTH
         rungs = new_rungs(model, self._beta, self._curvature, self._x, self._is_fresh, self._stream)
         tally = Tally(
             guess=self._log_evidence - self._log_evidence[-1],
-            centre=self._x[-1, 0, :K].copy(),
+            centre=self._x[-1, 0, :shown].copy(),
             weight=new_lanes(strips),
-            moments=new_lanes(strips, K, 2 + model.mixtures.shape[1]),
-            products=new_lanes(strips, K if covariance else 0, K),
+            moments=new_lanes(strips, shown, 2 + model.mixtures.shape[1]),
+            products=new_lanes(strips, shown if covariance else 0, shown),
             trace=new_lanes(sweeps, strips),
             arrivals=np.zeros(1, np.int64),
         )

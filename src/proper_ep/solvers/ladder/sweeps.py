@@ -59,7 +59,7 @@ def _record(rungs: Rungs, tally: Tally, strip: int, sweep: int) -> None:
     moments = lanes_of(tally.moments)[strip]
     products = lanes_of(tally.products)[strip]
     gaps = lanes_of(rungs.vectors)[0]
-    for k in range(len(gaps)):
+    for k in range(len(moments)):
         gaps[k] = x[0, k] - tally.centre[k]
         moments[k, 0] += weight * gaps[k]
         moments[k, 1] += weight * gaps[k] * gaps[k]

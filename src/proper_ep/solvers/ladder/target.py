@@ -27,6 +27,7 @@ class Target(NamedTuple):
     mixtures: Array  # (K, S, 3): weight, mean and variance
     observed: Observed  # of one problem
     origin: Array  # (K,): the x from which the ladder tries other scales
+    hidden: int = 0  # so many of the last unknowns are in no estimate
 
     @property
     def is_gaussian(self) -> bool:
@@ -48,6 +49,7 @@ class Model(NamedTuple):
     is_gaussian: bool  # then the log likelihood is `log_constant` - z @ z / 2
     log_constant: float
     tables: Tables
+    shown: int  # the first coordinates, of which there are estimates
     is_pinning: bool = False  # whether beta tempers the bonus alone
 
     def pinning(self, components: Array) -> "Model":
@@ -55,6 +57,7 @@ class Model(NamedTuple):
         mixtures = self.mixtures.copy()
         mixtures[..., WEIGHT] *= np.exp(self.bonus)
         bonus = -_PIN * (np.arange(mixtures.shape[1]) != components[:, None])
+        bonus[self.shown :] = 0
         return self._replace(mixtures=mixtures, bonus=bonus, log_constant=0.0, is_pinning=True)
 
 
@@ -113,4 +116,5 @@ def model_of(target: Target) -> Model | None:
         is_gaussian=target.is_gaussian,
         log_constant=log_constant,
         tables=tabulate(observed, both[: 0 if target.is_gaussian else N]),
+        shown=K - target.hidden,
     )

@@ -10,6 +10,7 @@ from proper_ep.compiled.lanes import WIDTH
 from proper_ep.factors.tilted import WEIGHT
 from proper_ep.solvers.ladder.comparison import FEW_SWEEPS, LOST, RESOLUTION, Round
 from proper_ep.solvers.ladder.ladder import MOST_RUNGS, Estimate, Ladder
+from proper_ep.solvers.ladder.outliers import with_outliers_as_unknowns
 from proper_ep.solvers.ladder.target import Target, model_of
 
 _FIRST_ROUNDS = 8, 16, 32, 64, FEW_SWEEPS  # sweeps, which find the rungs
@@ -74,7 +75,7 @@ def _rounds(
 ) -> Iterator[Round]:
     """While the budget lasts. What is too large to confirm gets a glance, unless in doubt."""
     model = ladders[0].model
-    has_choices = (model.mixtures[:-1, :, WEIGHT] > 0).sum(axis=1) > 1
+    has_choices = (model.mixtures[: model.shown, :, WEIGHT] > 0).sum(axis=1) > 1
     floor = np.where(has_choices, RESOLUTION, np.finfo(float).eps ** 2)
     check = budget.check if can_confirm(ladders[0].strip_work, budget) else 0.0
     limit = check if is_sound else budget.most
@@ -124,11 +125,12 @@ def examine(target: Target, answer: Estimate, is_sound: bool, budget: Budget, se
 
     The ladders compute a covariance if the answer has one.
     """
-    model = model_of(target)
+    larger, start = with_outliers_as_unknowns(target, np.nan_to_num(answer.mean))
+    model = model_of(larger) or model_of(target)
     if model is None:
         return Verdict(answer, is_new=False, is_trusted=is_sound, has_mixed=False)
     rng = np.random.default_rng(seed)
-    ladders = [Ladder(model, np.nan_to_num(answer.mean), rng), Ladder(model, None, rng)]
+    ladders = [Ladder(model, start[: len(model.origin)], rng), Ladder(model, None, rng)]
     if not (is_sound or _ONE_VERDICT * ladders[0].work <= budget.most):
         return Verdict(answer, is_new=False, is_trusted=False, has_mixed=False)
     for found in _rounds(ladders, answer, is_sound, budget):
