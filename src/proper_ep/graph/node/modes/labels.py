@@ -17,7 +17,7 @@ _MOST_ENTRIES = 10**7  # of the covariances of all choices of components
 _WORK = 5e7  # entries that a pass may write, if it cannot keep all choices
 _OVERHEAD = 50  # for each of a choice's components and coordinates, in such entries
 _FEWEST_KEPT = 256
-_POINT = 1e-12  # of the belief's variance: what a point mass gets, as rounding leaves as much
+POINT_WIDTH = 1e-12  # of the belief's variance: what a point mass gets, as rounding leaves as much
 
 
 class Components(NamedTuple):
@@ -31,7 +31,7 @@ class Components(NamedTuple):
 
     def widened(self, root: Array) -> "Components":
         """For a belief with this root."""
-        return self._replace(V=self.V + self.is_normalised * _POINT * root @ root.T)
+        return self._replace(V=self.V + self.is_normalised * POINT_WIDTH * root @ root.T)
 
 
 def _count(mixtures: Sequence[Components]) -> float:

@@ -17,7 +17,7 @@ from proper_ep.graph.linalg import correlations
 from proper_ep.graph.node.gaussian import times
 from proper_ep.graph.node.modes import gibbs
 from proper_ep.graph.node.modes.joint import Found, Joint, pooled
-from proper_ep.graph.node.modes.labels import Components
+from proper_ep.graph.node.modes.labels import POINT_WIDTH, Components
 from proper_ep.graph.node.sites import swapped
 from proper_ep.posterior import ConvergenceWarning
 
@@ -177,9 +177,10 @@ def table_of(joint: Joint, mixtures: Sequence[Components]) -> Array:
     """Of weights, means and variances."""
     width = max((len(mixture.means) for mixture in mixtures), default=1)
     table = np.zeros((3, len(mixtures), width))
-    for row, given, root in zip(table.swapaxes(0, 1), mixtures, joint.root, strict=False):
-        mixture = given.widened(root[None])
-        own = np.exp(mixture.log_weights + LOG_2PI / 2), mixture.means[:, 0], mixture.V[:, 0, 0]
+    for row, mixture, root in zip(table.swapaxes(0, 1), mixtures, joint.root, strict=False):
+        # Only points get width, so that equal mixtures stay equal and share the ladders' tables.
+        variances = np.maximum(mixture.V[:, 0, 0], POINT_WIDTH * root @ root)
+        own = np.exp(mixture.log_weights + LOG_2PI / 2), mixture.means[:, 0], variances
         row[1:] = np.array(own)[1:, :1]  # for the components that it lacks
         row[:, : len(mixture.means)] = own
     return table
