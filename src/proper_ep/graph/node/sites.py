@@ -19,7 +19,6 @@ from proper_ep.graph.node.system import EPSILON
 _FLATTEST = 1e-8  # of its belief's precision: a cavity with less is given this much
 _NARROWEST = 1e-7  # under a point mass, a variance keeps this share of the cavity's
 _FAR = 1e30
-_REACH = 10.0  # in sd
 _FAINT = 0.01  # of a message
 
 
@@ -263,23 +262,18 @@ class Likelihoods(Sites):
     def _tilt(self, table: Array) -> None:
         _tilt_each(self.batch.address, np.array(self.batch.arrays[1]), table)
 
-    def _log_at(self, points: Array) -> Array:
+    def log_at(self, points: Array) -> Array:
         table = np.column_stack([points, 0 * points, np.full(len(points), np.inf)])
         self._tilt(table)
         return table[:, 0]
 
     def log_values(self, entry: int, points: Array) -> Array:
-        return self.of(np.array([entry]))._log_at(points)
+        return self.of(np.array([entry])).log_at(points)
 
     def open_sides(self) -> Array:
         points = _FAR * np.outer([-1, 1, -2, 2], np.ones(len(self.batch.names)))
-        far, farther = np.split(np.column_stack(list(map(self._log_at, points))), 2, axis=1)
+        far, farther = np.split(np.column_stack(list(map(self.log_at, points))), 2, axis=1)
         return (far > IMPOSSIBLE) & (farther >= far)
-
-    def cuts_off(self, belief: Belief) -> Array:
-        """Whether each rules out a value within the belief's reach."""
-        ends = (belief.mean + side * _REACH * belief.root[..., 0] for side in (-1, 1))
-        return np.minimum(*(self._log_at(end[:, 0]) for end in ends)) <= IMPOSSIBLE
 
     def begin(self, node: Node) -> bool:
         beliefs = self.beliefs(node)

@@ -9,6 +9,7 @@ from proper_ep.checks import Array
 from proper_ep.factors.likelihood import IMPOSSIBLE
 from proper_ep.graph.linalg import eigen
 from proper_ep.graph.node.gaussian import Message, conflict, times
+from proper_ep.graph.node.modes.bounds import Bounds
 from proper_ep.graph.node.modes.chains import Chains
 from proper_ep.graph.node.modes.joint import Found, Joint, distances
 from proper_ep.graph.node.modes.parts import (
@@ -23,13 +24,12 @@ from proper_ep.graph.node.modes.parts import (
 from proper_ep.graph.node.modes.skew import parts_to_sample
 from proper_ep.graph.node.others import Others, Products
 from proper_ep.graph.node.propagation import Propagation
-from proper_ep.graph.node.sites import Likelihoods, Mixtures, Sites
+from proper_ep.graph.node.sites import Mixtures, Sites
 from proper_ep.options import Options
 
 _IMPOSSIBLE = -1e6  # a log mass that only the width given to point masses keeps finite
 _LEAST_CAVITY = 0.6  # of a belief's precision, for EP to stand unchecked on a mixture
 _CONFIRMS = 0.5  # the distance within which a check that is unsure leaves EP's answer
-_COLLAPSE = 1e6  # of a precision over the first belief's
 _NOISE = 0.2  # a distance that a few particles leave
 
 Messages = dict[Sites, list[Message]]
@@ -48,22 +48,6 @@ def _restore(sites: Iterable[Site], stored: Messages) -> None:
         for message, old in zip(each.messages, stored[each], strict=True):
             message.nu[entry] = old.nu[entry]
             message.xi[entry] = old.xi[entry]
-
-
-def _bounds_on_points(ep: Propagation, numbers: Array) -> dict[Sites, Array]:
-    """The variance at each likelihood without noise in a part with point masses, and else 0.
-
-    EP can narrow their messages down to a point, which would hide all other modes.
-    """
-    with_points = [each for each in ep.sites if isinstance(each, Mixtures) and each.has_points]
-    has_points = site_counts(with_points, numbers)[numbers] > 0
-    found: dict[Sites, Array] = {}
-    for each in ep.sites if with_points else ():
-        if isinstance(each, Likelihoods):
-            (belief,) = each.beliefs(ep.node)
-            is_chosen = has_points[each.batch.variables[:, 0]] & each.cuts_off(belief)
-            found[each] = is_chosen * belief.covariance.ravel()
-    return found
 
 
 class Checked:
@@ -104,19 +88,21 @@ class Checked:
         parts = [part for part in parts if part.number not in chained]
         self._prepare(parts, chains)
         wide = _copied(ep.sites)
-        bounds = _bounds_on_points(ep, numbers)
+        bounds = Bounds(ep, numbers)
         ep.settle(options, self._report)
         self._fixed_point = ep.state
-        self._has_peaks = peaks > 0  # that are not yet weighed
-        self._is_unsettled = np.zeros(len(numbers), bool)
+        has_collapsed = bounds.have_collapsed()
+        self._is_unsettled = has_collapsed.copy()
         self._is_unsettled[numbers[(ep.unsettled > options.tol) | (ep.skipped > 0)]] = True
-        astray = self._astray(bounds, parts)
+        has_collapsed[[part.number for part in parts if part.kind == "check"]] = False
+        self._has_peaks = (peaks > 0) | has_collapsed  # that are not yet weighed
         self.is_doubtful = self._confirms_itself(bumpy)
         self.is_doubtful[[part.number for part in parts]] = False
         self.is_doubtful |= site_counts(ep.sites, numbers, Products) > 0
         self._take_from_ep()
         self.blocks = self.blocks.copy()
         if parts:
+            astray = bounds.within(self._is_unsettled)
             self._weigh([part.widening(astray) for part in parts], wide)
         if failed := [p for p in parts if p.kind == "sample" and self.is_doubtful[p.number]]:
             limits[[part.number for part in failed]] = [part.long_width for part in failed]
@@ -127,24 +113,7 @@ class Checked:
         self._is_bumpy = bumpy > 0
         self._may_be_sampled = self._is_bumpy | (site_counts(ep.sites, numbers, Mixtures) > 0)
         self._may_be_sampled[chains.numbers] = False
-        for each, variances in bounds.items():  # the ladders' rounding would move a tie
-            self._may_be_sampled[numbers[each.batch.variables[variances > 0, 0]]] = False
-
-    def _astray(self, bounds: dict[Sites, Array], parts: Sequence[Part]) -> set[Site]:
-        """Those bounds whose part's messages are of no use. Only a whole check can mend that."""
-        has_collapsed = np.zeros(len(self._numbers), bool)
-        for each, variances in bounds.items():
-            is_collapsed = ~(each.messages[0].xi.ravel() * variances < _COLLAPSE)
-            has_collapsed[self._numbers[each.batch.variables[is_collapsed, 0]]] = True
-        self._is_unsettled |= has_collapsed
-        has_collapsed[[part.number for part in parts if part.kind == "check"]] = False
-        self._has_peaks |= has_collapsed
-        return {
-            (each, entry)
-            for each, variances in bounds.items()
-            for entry in np.flatnonzero(variances).tolist()
-            if self._is_unsettled[self._numbers[each.batch.variables[entry, 0]]]
-        }
+        self._may_be_sampled &= ~bounds.are_in  # the ladders' rounding would move a tie
 
     def sample_skewed(self) -> None:
         """This comes last, as pooling mends likelihoods of one quantity for less."""

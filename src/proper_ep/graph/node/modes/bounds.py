@@ -1,0 +1,48 @@
+"""Likelihoods without noise, in parts that have point masses.
+
+EP can narrow their messages down to one point, which would hide all other modes from a check.
+"""
+
+import numpy as np
+
+from proper_ep.checks import Array
+from proper_ep.factors.likelihood import IMPOSSIBLE
+from proper_ep.graph.node.modes.parts import Site, site_counts
+from proper_ep.graph.node.propagation import Propagation
+from proper_ep.graph.node.sites import Belief, Likelihoods, Mixtures
+
+_REACH = 10.0  # of the first belief, in its sd
+_COLLAPSE = 1e6  # a message's precision, over that belief's
+
+
+def _cut_off(sites: Likelihoods, belief: Belief) -> Array:
+    ends = (belief.mean + side * _REACH * belief.root[..., 0] for side in (-1, 1))
+    return np.minimum(*(sites.log_at(end[:, 0]) for end in ends)) <= IMPOSSIBLE
+
+
+class Bounds:
+    """Found before EP's first sweep. `numbers` has the part of each variable."""
+
+    def __init__(self, ep: Propagation, numbers: Array) -> None:
+        with_points = [each for each in ep.sites if isinstance(each, Mixtures) and each.has_points]
+        has_points = site_counts(with_points, numbers) > 0
+        self.are_in = np.zeros(len(numbers), bool)  # by part
+        self._found: list[tuple[Site, int, float]] = []  # with its part and its first variance
+        for each in ep.sites if with_points else ():
+            if isinstance(each, Likelihoods):
+                (belief,) = each.beliefs(ep.node)
+                parts = numbers[each.batch.variables[:, 0]]
+                for i in np.flatnonzero(has_points[parts] & _cut_off(each, belief)).tolist():
+                    self._found.append(((each, i), parts[i], belief.covariance[i].item()))
+                    self.are_in[parts[i]] = True
+
+    def have_collapsed(self) -> Array:
+        """By part."""
+        found = np.zeros_like(self.are_in)
+        for (each, entry), part, variance in self._found:
+            found[part] |= not each.messages[0].xi[entry].item() * variance < _COLLAPSE
+        return found
+
+    def within(self, is_chosen: Array) -> set[Site]:
+        """Those of these parts."""
+        return {site for site, part, _ in self._found if is_chosen[part]}
