@@ -81,6 +81,55 @@ def test_a_user_s_flipped_labels(noise):
     assert not is_wrong(result, truth, evidence)
 
 
+def test_flipped_labels_of_one_scalar():
+    """EP narrows down to the step. The truth is a half-normal, as 24 more say yes than no."""
+    model = graph.Graph()
+    z = model.variable("z", count=30)
+    signs = np.where(np.arange(30) % 10, 1, -1)
+    model.add("prior", Normal(covariance=4), "x")
+    model.add("view", graph.LinearConstraint(signs[:, None, None]), ["x", z])
+    model.add("seen", Flipped(0.05, 0), z)
+    result = graph.run(model)
+    assert_allclose([result.mean["x"], result.variance["x"]], stats.halfnorm(0, 2).stats(), 0.05)
+    assert result.log_evidence == pytest.approx(np.log(0.95**27 * 0.05**3 / 2), abs=0.1)
+
+
+class Laplace:
+    """With a scale of 0.3, as two truncated Gaussians."""
+
+    def __init__(self, y):
+        self.y = y
+
+    def is_integrable(self, xi):
+        return xi[0] > 0
+
+    def threshold(self, xi, index):
+        return 0.0
+
+    def moments(self, nu, xi):
+        sd = xi[0] ** -0.5
+        sides = np.array([1, -1])
+        places = (sides * (nu[0] - xi[0] * self.y) - 1 / 0.3) * sd
+        logs = special.log_ndtr(places) - stats.norm.logpdf(places)
+        means = places + np.exp(-logs)
+        shares = special.softmax(logs)
+        mean = shares @ (sides * means)
+        spread = shares @ (1 - np.exp(-logs) * means + (sides * means - mean) ** 2)
+        return np.array([self.y + sd * mean]), np.array([sd**2 * spread])
+
+
+@pytest.mark.parametrize("gap", [0.5, 3, 6])
+def test_a_user_s_kinks_on_one_scalar_settle(gap):
+    model = graph.Graph()
+    model.add("prior", Normal(covariance=25), "x")
+    model.add("first", Laplace(1), "x")
+    model.add("second", Laplace(1 + gap), "x")
+    x = np.linspace(-5, 12, 10_001)
+    shares = special.softmax(-(x**2) / 50 - (abs(x - 1) + abs(x - 1 - gap)) / 0.3)
+    variance = shares @ x**2 - (shares @ x) ** 2
+    assert graph.run(model).variance["x"] == pytest.approx(variance, rel=0.08)
+
+
 def test_no_events_under_a_spike_and_slab():
     model, truth, evidence = selection_model(np.random.default_rng(0), 200)
     result = graph.run(model)

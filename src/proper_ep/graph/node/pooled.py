@@ -22,6 +22,10 @@ _DROP = 30.0  # the integral ends where the logarithm has fallen by this much
 _SEARCHES = 100  # steps of each
 _NODES = 160  # on either side of the middle
 _SPACING = 0.125  # of their logits
+# A table may have kinks. So the nodes are closer, and move smoothly with the cavity, or EP would
+# not settle. Each is the nodes in a spacing, and the nats to which the peak and the ends are found.
+_SMOOTH = 1, 1.0
+_WITH_KINKS = 8, 1e-8
 _HEAD = 3  # the entries of a row before its members
 _NEGLIGIBLE = 1e-10  # of the mass, at a node
 
@@ -55,6 +59,14 @@ def _log_at(f: _Integrand, shift: float) -> float:
 
 
 @kernel
+def _has_tables(row: Array) -> bool:
+    found = False
+    for i in range(_HEAD, len(row), int(row[2])):
+        found |= row[i] > 0 and row[i + 3] == 0
+    return found
+
+
+@kernel
 def _beyond(f: _Integrand, shift: float) -> float:
     """The first multiple that has all the mass behind it."""
     value = _log_at(f, shift)
@@ -67,8 +79,7 @@ def _beyond(f: _Integrand, shift: float) -> float:
 
 
 @kernel
-def _mode(f: _Integrand, low: float, high: float) -> float:
-    """To within about a nat."""
+def _mode(f: _Integrand, low: float, high: float, slack: float) -> float:
     at_low = at_high = -math.inf
     for _ in range(_SEARCHES):
         left = (2 * low + high) / 3
@@ -79,17 +90,17 @@ def _mode(f: _Integrand, low: float, high: float) -> float:
             low, at_low = left, at_left
         else:
             high, at_high = right, at_right
-        if max(at_left, at_right) - min(at_low, at_high) < 1:
+        if max(at_left, at_right) - min(at_low, at_high) < slack:
             break
     return high if at_high > at_low else low  # one may be past a bound
 
 
 @kernel
-def _edge(f: _Integrand, inside: float, outside: float, peak: float) -> float:
+def _edge(f: _Integrand, inside: float, outside: float, peak: float, slack: float) -> float:
     for _ in range(_SEARCHES // 2):
         middle = (inside + outside) / 2
         drop = peak - _log_at(f, middle)
-        if _DROP < drop < 1.5 * _DROP:
+        if _DROP < drop < (1 + slack / 2) * _DROP:
             return middle
         if drop <= _DROP:
             inside = middle
@@ -106,16 +117,18 @@ def _tilt(row: Array, centre: float, slope: float, precision: float) -> tuple[fl
     f = _Integrand(whole, centre, slope, precision)
     low = _beyond(f, -2 / math.sqrt(precision))
     high = _beyond(f, 2 / math.sqrt(precision))
-    mode = _mode(f, low, high)
+    fineness, slack = _WITH_KINKS if _has_tables(whole) else _SMOOTH
+    spacing = _SPACING / fineness
+    mode = _mode(f, low, high, slack)
     peak = _log_at(f, mode)
     if not peak > IMPOSSIBLE:
         return -math.inf, math.nan, math.nan
-    low = _edge(f, mode, low, peak)
-    high = _edge(f, mode, high, peak)
+    low = _edge(f, mode, low, peak, slack)
+    high = _edge(f, mode, high, peak, slack)
     mass = first = second = 0.0
     for side in (1, -1):
-        for k in range(_NODES):
-            share = 1 / (1 + math.exp(-side * (k + 0.5) * _SPACING))
+        for k in range(fineness * _NODES):
+            share = 1 / (1 + math.exp(-side * (k + 0.5) * spacing))
             shift = low + share * (high - low)
             weight = share * (1 - share) * math.exp(_log_at(f, shift) - peak)
             mass += weight
@@ -123,7 +136,7 @@ def _tilt(row: Array, centre: float, slope: float, precision: float) -> tuple[fl
             second += weight * (shift - mode) ** 2
             if weight < _NEGLIGIBLE * mass and side * (shift - mode) > 0:
                 break
-    log_mass = peak + math.log(mass * _SPACING * (high - low))
+    log_mass = peak + math.log(mass * spacing * (high - low))
     return log_mass, mode + first / mass, second / mass - (first / mass) ** 2
 
 

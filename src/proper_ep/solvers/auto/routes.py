@@ -8,7 +8,7 @@ import numpy as np
 
 from proper_ep.checks import Array
 from proper_ep.ep.core.batch import Batch, Status, in_lanes
-from proper_ep.ep.core.components import choice_bits
+from proper_ep.ep.core.components import choice_bits, component_counts
 from proper_ep.ep.core.method import Method, Request, not_gaussian_noise, too_large
 from proper_ep.ep.core.results import Results
 from proper_ep.solvers.auto.attempts import Step, answer, is_signed, redo
@@ -89,7 +89,8 @@ def _solve_a_part(batch: Batch, results: Results, request: Request) -> None:
 
 def _solve(family: Family, batch: Batch, results: Results, request: Request) -> None:
     whole = partial(_solve_checked, family)
-    if in_lanes(batch) or batch.A.all():  # small ones are quicker as they are
+    is_quicker_whole = in_lanes(batch) and not component_counts(batch)[1].bits
+    if is_quicker_whole or batch.A.all():
         return whole(batch, results, request)
     problems = np.arange(batch.shape[0])
     is_whole = np.zeros(len(problems), bool)

@@ -9,7 +9,7 @@ from proper_ep.checks import Array
 from proper_ep.factors.likelihood import IMPOSSIBLE
 from proper_ep.graph.linalg import eigen
 from proper_ep.graph.node.gaussian import Message, conflict, times
-from proper_ep.graph.node.modes.bounds import Bounds
+from proper_ep.graph.node.modes.bounds import Bounds, are_pinned
 from proper_ep.graph.node.modes.chains import Chains
 from proper_ep.graph.node.modes.joint import Found, Joint, distances
 from proper_ep.graph.node.modes.parts import (
@@ -87,10 +87,12 @@ class Checked:
         chained = set(chains.numbers.tolist())
         parts = [part for part in parts if part.number not in chained]
         self._prepare(parts, chains)
-        wide = _copied(ep.sites)
+        self._wide = _copied(ep.sites)
         bounds = Bounds(ep, numbers)
+        variances = ep.node.system.diagonal.copy()
         ep.settle(options, self._report)
         self._fixed_point = ep.state
+        self._is_pinned = (bumpy > 0) & are_pinned(ep.sites, numbers, variances)
         has_collapsed = bounds.have_collapsed()
         self._is_unsettled = has_collapsed.copy()
         self._is_unsettled[numbers[(ep.unsettled > options.tol) | (ep.skipped > 0)]] = True
@@ -103,7 +105,7 @@ class Checked:
         self.blocks = self.blocks.copy()
         if parts:
             astray = bounds.within(self._is_unsettled)
-            self._weigh([part.widening(astray) for part in parts], wide)
+            self._weigh([part.widening(astray) for part in parts], self._wide)
         if failed := [p for p in parts if p.kind == "sample" and self.is_doubtful[p.number]]:
             limits[[part.number for part in failed]] = [part.long_width for part in failed]
             chains = Chains(ep.node, ep.sites, numbers, limits)
@@ -111,6 +113,7 @@ class Checked:
             self._smooth(chains)
         self.is_doubtful |= self._has_peaks
         self._is_bumpy = bumpy > 0
+        self.is_doubtful |= self._is_pinned
         self._may_be_sampled = self._is_bumpy | (site_counts(ep.sites, numbers, Mixtures) > 0)
         self._may_be_sampled[chains.numbers] = False
         self._may_be_sampled &= ~bounds.are_in  # the ladders' rounding would move a tie
@@ -124,11 +127,13 @@ class Checked:
         is_plain = ~(self.is_replaced | self.is_doubtful | self._is_unsettled)
         now = ep.state
         ep.state = self._fixed_point
-        settled = _copied(ep.sites)
         parts = list(parts_to_sample(ep, self._numbers, is_plain, self._may_be_sampled, is_open))
+        pinned = (part for part in parts if self._is_pinned[part.number])
+        _restore((site for part in pinned for site in part.sites), self._wide)
+        start = _copied(ep.sites)
         ep.state = now
         if parts:
-            self._weigh(parts, settled)
+            self._weigh(parts, start)
 
     def _prepare(self, parts: Sequence[Part], chains: Chains) -> None:
         """Set the first messages that the checks ask for, and keep EP from where it is needless."""

@@ -27,6 +27,7 @@ from proper_ep.solvers.ladder.verdict import Budget, examine
 _BUDGET = Budget(least=4e8, check=4e9, most=4e9)
 _MOST_TABLES = 200  # of different factors in a batch, as each takes hundreds of calls
 _INDEPENDENT = 1e-6  # the least singular value of the mixtures' coordinates, in their sd
+_RESOLVED = 1e-5, 1e4  # variances for which a table holds, over the one that it was made for
 _FAR = 1e4
 _GAUSSIAN = np.array([[3, -_FAR, -(_FAR**2) / 2, _FAR, 0, 0, 0, _FAR, -(_FAR**2) / 2, -_FAR]])
 
@@ -155,4 +156,7 @@ def sampled(
     mean, _, log_evidence, _, lower = verdict.estimate
     covariance = x.basis @ (lower + np.tril(lower, -1).T) @ x.basis.T
     log_mass = log_evidence + log_scale if verdict.has_mixed else log_mass
-    return Found(log_mass, x.centre + x.basis @ mean, covariance)
+    found = Found(log_mass, x.centre + x.basis @ mean, covariance)
+    growths = (found.marginals(joint)[1] / np.vecdot(joint.root, joint.root))[count:]
+    is_resolved = not ((growths < _RESOLVED[0]) | (growths > _RESOLVED[1])).any()
+    return found if is_resolved or all(each.address for each in kinds) else None
