@@ -27,9 +27,11 @@ def test_every_pair_of_prior_and_likelihood():
 
 
 def test_a_draw_on_which_a_point_mass_misleads_the_tree():
+    """At the usual budget, the ladders' time ends first on about one seed in four."""
     cell, seed = Cell(24, 32, "signed slabs", "30 dB", "correlated"), 45
     A, y, x = cell.draw(seed)
-    post = pe.solve(A, y, *cell.model())
+    assert surprise(cell, x, quietly(A, y, *cell.model())) < 5
+    post = pe.solve(A, y, *cell.model(), max_sweeps=400)
     assert post.converged
     assert surprise(cell, x, post) < 5 < surprise(cell, x, quietly(A, y, *cell.model(), leaves=64))
 

@@ -90,6 +90,7 @@ def test_a_very_deep_beam_still_knows_what_it_lost():
     y = A @ rng.choice([-1, 1], 40) + 0.003 * rng.normal(size=5)
     post = pe.solve(A, y, pe.PAM(2), pe.GaussianNoise(0.003**2))
     assert post.method == "branching_ep"
+    assert post.converged
     assert post.variance.mean() > 0.7
 
 

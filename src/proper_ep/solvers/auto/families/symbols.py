@@ -151,5 +151,6 @@ def propose_symbols(batch: Batch, results: Results, request: Request) -> Array:
     lossy = np.flatnonzero(is_by_ep | (losses.early > _GOOD))
     if len(lossy) and not in_lanes(batch):
         part = batch.part(lossy)
-        needs_check[lossy] |= are_local(part) | (is_by_ep[lossy] & have_alike_columns(part))
+        may_have_chosen = (is_by_ep & is_sure)[lossy] & have_alike_columns(part)
+        needs_check[lossy] |= are_local(part) | may_have_chosen
     return needs_check
