@@ -53,7 +53,8 @@ def rest_on_few_rows(problem: Batch) -> bool:
     """Most unknowns do, as the effects of groups. Only Gaussian rows then add up to a Gaussian."""
     squares = np.square(standard_columns(problem)[0])
     shares = squares / squares.sum(axis=0)
-    return bool(np.mean(np.square(shares).sum(axis=0) * len(shares) > 1 / _DOMINANT) > 0.5)
+    effective_rows = 1 / np.square(shares).sum(axis=0)
+    return bool(np.mean(effective_rows < _DOMINANT * len(shares)) > 0.5)
 
 
 def are_local(batch: Batch) -> Array:

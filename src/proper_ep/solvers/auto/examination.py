@@ -80,6 +80,8 @@ def _evidence_by(draw: Draw, problem: Batch, request: Request) -> float:
 
 def _is_implausible(problem: Batch, out: Results, request: Request) -> bool:
     """Whether a Gaussian prior with the same mean and variance explains y far better."""
+    if not component_counts(problem)[0].bits:
+        return False
     relaxed = _under_a_gaussian(problem, problem.prior_mean, problem.prior_sd**2, request)
     is_better = relaxed.log_evidence[0] > out.log_evidence[0] + IMPLAUSIBLE
     return bool(is_better and relaxed.status[0] == Status.CONVERGED)
@@ -87,7 +89,7 @@ def _is_implausible(problem: Batch, out: Results, request: Request) -> bool:
 
 def _own_status(problem: Batch, out: Results, request: Request, is_borne_out: bool) -> Status:
     """Of an answer that no ladder has come to from the prior."""
-    if component_counts(problem)[0].bits and _is_implausible(problem, out, request):
+    if _is_implausible(problem, out, request):
         return Status.MISSED_MASS
     is_unsupported = not (is_borne_out or suits_a_ladder(problem, request))
     is_unchecked = may_have_chosen(problem, out) or (
@@ -112,7 +114,8 @@ def estimate_of(problem: Batch, out: Results) -> Estimate:
 def _examine(problem: Batch, out: Results, request: Request) -> None:
     allowed = budget_for(problem, out, request)
     if allowed is None:
-        out.status[0] = _own_status(problem, out, request, is_borne_out=False)
+        if _is_implausible(problem, out, request):
+            out.status[0] = Status.MISSED_MASS
         return
     answer = estimate_of(problem, out)
     is_sound = out.status[0] == Status.CONVERGED

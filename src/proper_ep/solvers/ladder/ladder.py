@@ -19,9 +19,7 @@ from proper_ep.solvers.ladder.target import Model, rows_of_pairs
 
 MOST_RUNGS = 64
 _GAPS = 0.05, 8.0  # the least and the most that a round can tell of the distance of two rungs
-_CALL_WORK = (
-    300  # for a row of a strip, where the tables have a gap; as much again for four components
-)
+_CALL_WORK = 300  # for a row of a strip and up to four components, where the tables have a gap
 _LEAST_WARM_UP = 64  # moves, in which their steps are tuned
 
 
@@ -131,9 +129,8 @@ class Ladder:
         self.arrivals = int(tally.arrivals[0])
         if not model.is_gaussian:
             calls = K * self._touched * untabulated_share(model.tables, from_lanes(rungs.z))
-            self._call_work = (
-                _CALL_WORK * calls * max(model.tables.observed.mixtures.shape[1] / 4, 1)
-            )
+            components = model.tables.observed.mixtures.shape[1]
+            self._call_work = _CALL_WORK * calls * max(components / 4, 1)
         self._x = from_lanes(rungs.x)
         self._curvature = rungs.curvature.ravel()
         self._is_fresh = rungs.is_fresh.ravel()

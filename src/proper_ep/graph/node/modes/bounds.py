@@ -42,22 +42,23 @@ class Bounds:
         with_points = [each for each in ep.sites if isinstance(each, Mixtures) and each.has_points]
         has_points = site_counts(with_points, numbers) > 0
         self.are_in = np.zeros(len(numbers), bool)  # by part
-        self._found: list[tuple[Site, int, float]] = []  # with its part and its first variance
+        self._found: list[tuple[Site, int]] = []  # with its part
         for each in ep.sites if with_points else ():
             if isinstance(each, Likelihoods):
                 (belief,) = each.beliefs(ep.node)
                 parts = numbers[each.batch.variables[:, 0]]
                 for i in np.flatnonzero(has_points[parts] & _cut_off(each, belief)).tolist():
-                    self._found.append(((each, i), parts[i], belief.covariance[i].item()))
+                    self._found.append(((each, i), parts[i]))
                     self.are_in[parts[i]] = True
 
-    def have_collapsed(self) -> Array:
-        """By part."""
+    def have_collapsed(self, variances: Array) -> Array:
+        """By part, since all coordinates had these."""
         found = np.zeros_like(self.are_in)
-        for (each, entry), part, variance in self._found:
+        for (each, entry), part in self._found:
+            (variance,) = variances[each.batch.columns[entry]]
             found[part] |= not each.messages[0].xi[entry].item() * variance < _COLLAPSE
         return found
 
     def within(self, is_chosen: Array) -> set[Site]:
         """Those of these parts."""
-        return {site for site, part, _ in self._found if is_chosen[part]}
+        return {site for site, part in self._found if is_chosen[part]}

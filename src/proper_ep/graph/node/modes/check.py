@@ -93,7 +93,7 @@ class Checked:
         ep.settle(options, self._report)
         self._fixed_point = ep.state
         self._is_pinned = (bumpy > 0) & are_pinned(ep.sites, numbers, variances)
-        has_collapsed = bounds.have_collapsed()
+        has_collapsed = bounds.have_collapsed(variances)
         self._is_unsettled = has_collapsed.copy()
         self._is_unsettled[numbers[(ep.unsettled > options.tol) | (ep.skipped > 0)]] = True
         has_collapsed[[part.number for part in parts if part.kind == "check"]] = False

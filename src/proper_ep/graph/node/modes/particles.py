@@ -47,7 +47,8 @@ class Group(NamedTuple):
         own = slice(self.first, self.first + len(self.entries))
         variances = np.vecdot(joint.root[own], joint.root[own])[:, None, None]
         xi = np.array(joint.xi[self.first_message :][: len(self.entries)])
-        mean, slope = joint.mean[own, None], joint.slope[own, None]
+        mean = joint.mean[own, None]
+        slope = joint.slope[own, None]
         return Belief(mean, variances, xi, slope, *roots_of(variances))
 
 

@@ -6,7 +6,7 @@ where. A bound on them spares most graphs that estimate.
 
 import importlib
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -70,12 +70,12 @@ def _weighed(
     must_sample: bool,
 ) -> Found | None:
     """None if the answer so far will do."""
-    error = _error(joint, groups)
+    error = cache(partial(_error, joint, groups))  # a sample that must be drawn may not need it
     rank = len(joint.unroot)
-    is_worth_it = must_sample or error > (_TOLERANCE if rank <= _QUICK else _WRONG)
+    is_worth_it = must_sample or error() > (_TOLERANCE if rank <= _QUICK else _WRONG)
     if may_sample and is_worth_it and (found := ladders.sampled(joint, mixtures, groups, log_mass)):
         return found
-    return Found(log_mass, np.zeros(rank), np.eye(rank), False) if error > _WRONG else None
+    return Found(log_mass, np.zeros(rank), np.eye(rank), False) if error() > _WRONG else None
 
 
 def _suit_the_ladders(sites: Sites) -> bool:

@@ -11,6 +11,7 @@ from proper_ep.ep.core.method import Request
 from proper_ep.ep.core.results import Results
 from proper_ep.factors.tilted import WEIGHT
 from proper_ep.solvers.auto.attempts import branch, started
+from proper_ep.solvers.auto.columns import standard_columns
 
 _CENTRAL_SHARE = 0.6  # of the rows, those of least leverage
 
@@ -21,7 +22,7 @@ def _from_central_rows(batch: Batch) -> Batch:
     Outliers with leverage can capture EP, and with many columns no ladder finds the way out.
     """
     N = batch.shape[1]
-    rows = batch.A * batch.prior_sd / batch.observed.sd[..., None]
+    rows = standard_columns(batch)
     distance = abs(rows - np.median(rows, axis=1, keepdims=True))
     leverage = np.square(distance / (distance.mean(axis=1, keepdims=True) + 1e-300)).sum(axis=2)
     ranks = leverage.argsort(axis=1, kind="stable").argsort(axis=1)
